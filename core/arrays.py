@@ -1,0 +1,82 @@
+"""Array types, and the index tricks that several folders share."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def frozen(array: _Array) -> _Array:
+    """Make an array read-only, in place."""
+    array.flags.writeable = False
+    return array
+
+
+def expand(counts: Ints) -> tuple[Ints, Ints]:
+    """For runs of the given lengths laid end to end: each item's run, and its position in that run."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+
+
+def integer_box(low: Ints, high: Ints) -> Ints:
+    """All integer points from `low` to `high` inclusive, shape (count, n)."""
+    return np.indices(tuple(np.maximum(high - low + 1, 0))).reshape(len(low), -1).T + low
+
+
+def unique_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
+    """The index of each distinct row's first occurrence, in sorted order, and every row's position in that list."""
+    order = np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    starts = np.ones(len(rows), bool)
+    starts[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    labels = np.empty(len(rows), np.int64)
+    labels[order] = np.cumsum(starts) - 1
+    return order[starts], labels
+
+
+def connected_labels(count: int, first: Ints, second: Ints) -> Ints:
+    """Label each of `count` nodes with the smallest node that the links `first[i]`-`second[i]` join it to."""
+    labels = np.arange(count)
+    while len(first):
+        labels[np.maximum(first, second)] = np.minimum(first, second)
+        while not np.array_equal(jumped := labels[labels], labels):
+            labels = jumped
+        first, second = labels[first], labels[second]
+        apart = first != second
+        first, second = first[apart], second[apart]
+    return labels
+
+
+def transformed(matrix: Floats, points: Floats) -> Floats:
+    """Apply (..., n+1, n+1) affine matrices to (count, n) points, giving (..., count, n)."""
+    return points @ np.swapaxes(matrix[..., :-1, :-1], -1, -2) + matrix[..., None, :-1, -1]
+
+
+def dots(first: Floats, second: Floats) -> Floats:
+    """Dot products along the last axis."""
+    return np.einsum("...i,...i->...", first, second)
+
+
+def lengths(vectors: Floats) -> Floats:
+    """Euclidean lengths along the last axis."""
+    return np.sqrt(dots(vectors, vectors))
+
+
+def row_keys(rows: Ints) -> Ints:
+    """One integer for each row of an element array, rising with the shifts. Rows whose shifts differ by under 60,000
+    get different keys."""
+    return rows @ np.array([1, 2053, 2053 * 131101, 2053 * 131101 * 131111])
+
+
+def find_rows(table: Ints, rows: Ints) -> Ints:
+    """The index of each row in a table of elements, or -1."""
+    keys = row_keys(table)
+    order = np.argsort(keys)
+    found = order[np.minimum(np.searchsorted(keys[order], row_keys(rows)), len(table) - 1)]
+    return np.where((table[found] == rows).all(axis=1), found, -1)

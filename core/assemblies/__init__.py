@@ -1,0 +1,1 @@
+"""Copies of a block under chosen elements."""

@@ -1,0 +1,85 @@
+"""An assembly as a value."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+
+from ..arrays import Floats, Ints, find_rows, frozen, unique_rows
+from ..blocks.block import Block
+from ..errors import AssemblyError
+from ..groups.cosets import Element
+from ..numbers import quoted
+from ..tolerances import MAX_COORDINATE, MAX_COPIES
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assembly:
+    """A block and a set of elements."""
+
+    block: Block
+    elements: Ints
+    """Shape (count, 4): rows (operation, h, k, l)."""
+    transform: Floats = field(default_factory=lambda: np.eye(4))
+    """Takes the crystal's space to the user's."""
+    frame: tuple[int, ...] = ()
+    """The copies that are held fixed."""
+    likeness: float | None = None
+    """After a fill, the intersection over union with the target."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "elements", frozen(_element_rows(self.elements, len(self.block.group.operations))))
+        object.__setattr__(self, "transform", frozen(np.array(self.transform, float)))
+        if not all(isinstance(k, Integral) and 0 <= int(k) < len(self) for k in self.frame):
+            raise AssemblyError(f"The frame must list copies by number, from 0 to {len(self) - 1}.")
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    def __repr__(self) -> str:
+        return f"<Assembly of {len(self)} copies in {self.block.group.symbol}>"
+
+    @cached_property
+    def placements(self) -> Floats:
+        """Shape (count, 4, 4): each takes the block's vertices to a copy's place in the user's space."""
+        return frozen(self.transform @ self.block.space.matrices(self.elements))
+
+    def neighbour_pairs(self) -> Ints:
+        """Shape (count, 2): the copies that share some area, each pair once."""
+        cosets = self.block.space.cosets
+        found = [np.empty((0, 2), np.int64)]
+        steps = {min(g, cosets.inverse(g)) for g in map(Element.from_row, self.block.neighbours)}
+        for step in sorted(steps):
+            other = find_rows(self.elements, cosets.products(self.elements, step))
+            pairs = np.column_stack([np.arange(len(self)), other])[other >= 0]
+            found.append(pairs[pairs[:, 0] < pairs[:, 1]] if step == cosets.inverse(step) else pairs)
+        return np.concatenate(found)
+
+
+def _element_rows(elements: object, operations: int) -> Ints:
+    try:
+        rows = np.array(elements)
+    except ValueError:
+        rows = np.empty(0)
+    if rows.ndim != 2 or rows.shape[1] != 4 or not len(rows) or rows.dtype.kind not in "iu":
+        raise AssemblyError("An assembly needs one or more elements, each four whole numbers: operation, h, k, l.")
+    require_room(len(rows))
+    if not 0 <= rows[:, 0].min() <= rows[:, 0].max() < operations:
+        raise AssemblyError(f"An element names an operation that the group lacks. They run from 0 to {operations - 1}.")
+    if rows.max() > 4 * MAX_COORDINATE or rows.min() < -4 * MAX_COORDINATE:
+        raise AssemblyError(f"An element's shift is far over {MAX_COORDINATE:,}. Keep the copies nearer the origin.")
+    if len(unique_rows(rows)[0]) < len(rows):
+        raise AssemblyError("An element is listed twice, so two copies would be in one place. Remove one.")
+    return rows.astype(np.int64)
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise AssemblyError(f"{name} must be a whole number from {least} up, not {quoted(value)}.")
+    return int(value)
+
+
+def require_room(count: int, limit: int = MAX_COPIES) -> None:
+    if count > limit:
+        raise AssemblyError(f"That is about {count:,} copies, and the limit is {limit:,}. Ask for fewer.")

@@ -1,0 +1,66 @@
+"""Find a place on a block where a ball makes a good stamp."""
+
+import numpy as np
+
+from ..arrays import Floats, lengths, transformed
+from ..cells.cell import Cell
+from ..errors import StampError
+from ..groups.nearby import nearby_elements
+from ..meshes.mesh import Mesh
+from ..meshes.shapes import ball
+from .block import Block, as_block, require_tiling
+from .stamps import deform
+
+_SAMPLES = 1500
+_LARGEST = 0.3
+"""The largest radius, over the cube root of the block's volume."""
+
+
+def fitting_ball(block: Block | Cell) -> Mesh:
+    """A ball on the surface that `deform` accepts, as far as can be from its own copies and the earlier stamps."""
+    block = as_block(block)
+    require_tiling(block)
+    size = block.volume ** (1 / 3)
+    points = _surface_points(block.mesh)
+    matrices = block.space.matrices(nearby_elements(block.space, block.vertices, block.vertices, size))
+    room = np.full(len(points), np.inf)
+    for matrix in matrices:
+        room = np.minimum(room, lengths(transformed(matrix, points) - points) / 2)
+    if room.max() < 1e-3 * size:
+        raise StampError(
+            f"Every face of a block of {block.group.symbol} is a mirror, so no stamp can deform it. "
+            "Choose a group with fewer mirrors."
+        )
+    for stamp in block.stamps:
+        centre = stamp.mesh.corners.mean(axis=(0, 1))
+        centres = np.r_[[centre], transformed(matrices, centre[None])[:, 0]]
+        gaps = lengths(points[:, None] - centres).min(axis=1) - lengths(stamp.mesh.corners - centre).max()
+        room = np.minimum(room, np.maximum(gaps, room / 10))
+    # Among roomy points prefer the middle of a face, where a ball makes one clean knob and one socket.
+    rim = _distance_to_edges(block, points)
+    radii = np.minimum(np.minimum(0.8 * room, _LARGEST * size), np.maximum(0.9 * rim, 0.3 * room))
+    failure = StampError("No ball fits on this block.")
+    for attempt, index in enumerate(np.argsort(-(radii + 0.01 * rim), kind="stable")[:200:25]):
+        stamp_mesh = ball(points[index], float(radii[index]) * 0.8**attempt)
+        try:
+            deform(block, stamp_mesh)
+        except StampError as error:
+            failure = error
+        else:
+            return stamp_mesh
+    raise StampError(f"No place for a ball was found. Place a stamp yourself. The last try: {failure}")
+
+
+def _surface_points(mesh: Mesh) -> Floats:
+    generator = np.random.default_rng(0)
+    triangles = generator.choice(len(mesh.faces), _SAMPLES, p=mesh.areas / mesh.areas.sum())
+    return np.einsum("ij,ijk->ik", generator.dirichlet((1, 1, 1), _SAMPLES), mesh.corners[triangles])
+
+
+def _distance_to_edges(block: Block, points: Floats) -> Floats:
+    """To the edges of the cell that the block began as."""
+    result = np.full(len(points), block.volume ** (1 / 3))
+    for start, end in block.cell.vertices[np.array(block.cell.edges)] if block.cell else ():
+        along = np.clip((points - start) @ (end - start) / ((end - start) @ (end - start) or 1), 0, 1)
+        result = np.minimum(result, lengths(points - start - along[:, None] * (end - start)))
+    return result

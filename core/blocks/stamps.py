@@ -1,0 +1,129 @@
+"""The paper's deformation: the block and a stamp, less every other copy of the stamp."""
+
+import itertools
+from collections.abc import Iterable
+
+import numpy as np
+from manifold3d import Manifold, OpType
+
+from ..arrays import Floats, Ints, transformed
+from ..cells.cell import Cell
+from ..errors import StampError, StampMeetsCopiesError, StampMissesError, StampSplitsError
+from ..groups.cosets import Element
+from ..groups.group import Group
+from ..groups.nearby import nearby_elements
+from ..meshes.mesh import Mesh
+from ..meshes.solids import enclosed_solid, sealed, swollen, thickness, to_mesh, to_solid
+from ..progress import Progress, silent
+from ..tolerances import FIT
+from .block import Block, Stamp, as_block, check, require_tiling
+
+_TRACE = 1e-9
+"""A share of a volume that is no more than rounding."""
+
+
+def deform(block: Block | Cell, stamp: Mesh | Stamp, progress: Progress = silent) -> Block:
+    """A new block that has gained the stamp and lost its other copies. The result is checked.
+
+    The stamp is any closed mesh in the crystal's space. A `StampError` says why it gives no block.
+    """
+    block = as_block(block)
+    require_tiling(block, progress)
+    stamp = stamp if isinstance(stamp, Stamp) else Stamp(stamp)
+    stamp = Stamp(stamp.mesh, free_name(block, stamp.name))
+    title = "The stamp" if stamp.name == "Stamp" else f"The stamp '{stamp.name}'"
+    tolerance = FIT * thickness(block.mesh)
+
+    progress("Reading the stamp", 0)
+    body, tool = to_solid(sealed(block.mesh)[0]), enclosed_solid(stamp.mesh, title)
+    _require_crossing(body, tool, tolerance, title)
+    try:
+        return _stamped(block, stamp, body, tool, title, progress)
+    except StampMeetsCopiesError:
+        raise
+    except StampError:
+        # A stamp snapped flat onto a face meets it only to rounding, which leaves slits and films. Swollen by a
+        # trace, it bites in cleanly.
+        return _stamped(block, stamp, body, swollen(tool, 4 * tolerance), title, progress)
+
+
+def _stamped(block: Block, stamp: Stamp, body: Manifold, tool: Manifold, title: str, progress: Progress) -> Block:
+    tolerance = FIT * thickness(block.mesh)
+    progress("Comparing the stamp with its copies", 0.2)
+    points = to_mesh(tool).vertices
+    grazing = _require_apart(block, tool, points, tolerance, title)
+    progress("Cutting", 0.4)
+    copies = [tool.transform(m[:3]) for m in _near(block.space, points, block.vertices, tolerance)[1]]
+    cut = Manifold.batch_boolean([body + tool, *copies], OpType.Subtract)
+    pieces = [piece for piece in cut.decompose() if abs(piece.volume()) > tolerance * piece.surface_area()]
+    if len(pieces) != 1:
+        raise StampSplitsError(
+            f"{title} cuts the block in {'two' if len(pieces) == 2 else len(pieces)}: its copies take so much away "
+            "that the pieces no longer hold together, or a part of it floats free. Make it smaller or move it."
+        )
+    mesh = to_mesh(pieces[0].as_original(0).remove_degenerates())
+    result = Block(block.group, mesh, block.cell, (*block.stamps, stamp), block.unstamped or block.mesh)
+    if not (verdict := check(result, lambda task, done: progress(task, 0.6 + 0.4 * done))):
+        raise grazing or StampError(
+            f"{title} grazes a face of the block and leaves a wall of no thickness. {verdict} Move it a little."
+        )
+    return result
+
+
+def restamp(block: Block, stamps: Iterable[Stamp], progress: Progress = silent) -> Block:
+    """The block made again with these stamps in place of its own: to move, replace or remove one."""
+    result = Block(block.group, block.unstamped or block.mesh, block.cell)
+    for stamp in stamps:
+        result = deform(result, stamp, progress)
+    return result
+
+
+def free_name(block: Block, name: str) -> str:
+    """The name, numbered if one of the block's stamps has it."""
+    taken = {stamp.name for stamp in block.stamps}
+    numbered = (f"{name} {number}" for number in itertools.count(2))
+    return next(option for option in itertools.chain([name], numbered) if option not in taken)
+
+
+def _require_crossing(body: Manifold, tool: Manifold, tolerance: float, title: str) -> None:
+    common = (body ^ tool).volume()
+    advice = "Move or scale it so that it sticks partly out of a face."
+    if tool.volume() - common <= 0.1 * tolerance * tool.surface_area():
+        raise StampMissesError(f"{title} misses the block's surface: it lies wholly inside. {advice}")
+    if common >= body.volume() * (1 - _TRACE) and (tool - body).volume() > 0:
+        raise StampMeetsCopiesError(f"{title} swallows the whole block, so it meets its own copies. Make it smaller.")
+    if common <= tool.volume() * _TRACE and body.min_gap(tool, 2 * tolerance) > tolerance:
+        raise StampMissesError(f"{title} misses the block's surface: it lies wholly outside. {advice}")
+
+
+def _require_apart(block: Block, tool: Manifold, points: Floats, tolerance: float, title: str) -> StampError | None:
+    """Raise if the stamp clearly overlaps a copy. Return the error for an overlap that may be mere rounding."""
+    if tool.volume() > block.volume * (1 + FIT):
+        raise StampMeetsCopiesError(f"{title} is larger than the block, so it meets its own copies. Make it smaller.")
+    group, grazing = block.space, None
+    for row, matrix in zip(*_near(group, points, points, 0), strict=True):
+        element = Element.from_row(row)
+        if element > group.cosets.inverse(element):
+            continue  # The inverse overlaps just as much.
+        overlap = tool ^ tool.transform(matrix[:3])
+        if overlap.volume() > 0:
+            operation = group.operation_of(element)
+            fixes = np.allclose(np.linalg.matrix_power(matrix, operation.order), np.eye(4), rtol=0, atol=tolerance)
+            cause = f"across the {operation.describe()} '{operation}'" if fixes else f"under '{operation}'"
+            grazing = StampMeetsCopiesError(
+                f"{title} meets its own copies {cause}, and two blocks cannot both have that part. "
+                "Make it smaller, or move it away from the block's edges, axes and mirrors."
+            )
+            if overlap.volume() > tolerance * overlap.surface_area():
+                raise grazing
+    return grazing
+
+
+def _near(group: Group, moved: Floats, fixed: Floats, margin: float) -> tuple[Ints, Floats]:
+    """The elements, and their matrices, that take the bounds of one set of points onto those of another."""
+    rows = nearby_elements(group, moved, fixed, margin)
+    matrices = group.matrices(rows)
+    low, high = fixed.min(axis=0) - margin, fixed.max(axis=0) + margin
+    images = (transformed(matrix, moved) for matrix in matrices)
+    keep = np.array([(image.min(axis=0) <= high).all() and (image.max(axis=0) >= low).all() for image in images], bool)
+    return rows[keep], matrices[keep]

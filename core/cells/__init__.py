@@ -1,0 +1,1 @@
+"""Exact Dirichlet cells, in any dimension."""

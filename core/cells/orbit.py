@@ -1,0 +1,95 @@
+"""The orbit of a point, seen from that point in the group's reduced basis."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from operator import mul
+
+import numpy as np
+
+from .. import exact
+from ..arrays import Floats, Ints, dots, integer_box
+from ..exact import IntVector, Vector
+from ..groups.cosets import Element
+from ..groups.group import Group
+from ..groups.lattices import cartesian_basis
+
+
+class Orbit:
+    """An orbit point is named by a row (k, steps): the image under the k-th rotation of the point group that lies
+    nearest in each coordinate, moved by integer steps along the reduced basis."""
+
+    def __init__(self, group: Group, point: Vector) -> None:
+        self.group, self.point = group, point
+        cosets, self.basis = group.cosets, group.reduced
+        self._denominator = scale = math.lcm(cosets.denominator, *(x.denominator for x in point))
+        self._numerators = start = np.array([int(x * scale) for x in point], object)
+        chosen = list(cosets.point_group)
+        shifts = np.array(cosets.numerators, object)[chosen] * (scale // cosets.denominator)
+        moves = cosets.rotations[chosen].astype(object) @ start + shifts - start
+        moves = moves @ np.array(self.basis.coordinates, object).T
+        wraps = (2 * moves + scale) // (2 * scale)
+        self._wraps: list[list[int]] = wraps.tolist()
+        self._offsets: list[list[int]] = (moves - wraps * scale).tolist()
+        largest = max(self.basis.gram[k][k] for k in range(group.dimension))
+        self._frame = cartesian_basis(tuple(tuple(Fraction(x, largest) for x in row) for row in self.basis.gram))
+
+    def stabiliser(self) -> tuple[Element, ...]:
+        """The elements that fix the point, the identity among them."""
+        zero = (0,) * self.group.dimension
+        return tuple(self.element((k, *zero)) for k, offset in enumerate(self._offsets) if not any(offset))
+
+    def element(self, row: Sequence[int]) -> Element:
+        """An element that takes the point to this orbit point."""
+        steps = [step - wrap for step, wrap in zip(row[1:], self._wraps[row[0]], strict=True)]
+        translation = exact.apply(exact.transpose(self.basis.numerators), steps)
+        return self.group.cosets.translated(self.group.cosets.point_group[row[0]], translation)
+
+    def translation_rows(self) -> list[list[int]]:
+        """The orbit points one step forward and one back along each basis vector."""
+        cosets = self.group.cosets
+        unit = exact.identity(cosets.dimension)
+        k = next(k for k, index in enumerate(cosets.point_group) if cosets.operations[index].rotation == unit)
+        return [[k, *(sign * x for x in step)] for step in unit for sign in (1, -1)]
+
+    def bisector(self, row: Sequence[int]) -> IntVector:
+        """The plane that keeps what is nearer to the point than to this orbit point."""
+        scale = self._denominator
+        offset = [x + scale * step for x, step in zip(self._offsets[row[0]], row[1:], strict=True)]
+        normal = exact.apply(self.basis.gram, offset)
+        return (*(-2 * scale * x for x in normal), sum(map(mul, normal, offset)))
+
+    def candidates(self) -> tuple[Ints, Floats]:
+        """Every orbit point that can bound the cell, nearest first: rows, and positions as `positions` gives them.
+
+        A point of a face lies in the lattice's own Voronoi cell about both orbit points, so their difference d has
+        |d.b| <= b.b for every translation b. That bounds the steps however long or skewed the lattice is.
+        """
+        gram = self._frame @ self._frame.T
+        squares = np.diag(gram)
+        sizes = np.sqrt(squares)
+        inverse = np.linalg.inv(gram / np.outer(sizes, sizes)) / np.outer(sizes, sizes)
+        reach = np.floor(abs(inverse) @ squares + 0.51).astype(np.int64)
+        steps = integer_box(-reach, reach)
+        distinct = list({tuple(offset): k for k, offset in reversed(list(enumerate(self._offsets)))}.values())
+        offsets = np.array([[x / self._denominator for x in self._offsets[k]] for k in distinct])
+        near = np.ones((len(offsets), len(steps)), bool)
+        for column, square in zip(gram, squares, strict=True):
+            near &= abs((offsets @ column)[:, None] + steps @ column) <= square * 1.001
+        near[[not any(self._offsets[k]) for k in distinct], len(steps) // 2] = False
+        which, step = np.nonzero(near)
+        positions = (offsets[which] + steps[step]) @ self._frame
+        order = np.argsort(dots(positions, positions), kind="stable")
+        return np.column_stack([np.array(distinct)[which], steps[step]])[order], positions[order]
+
+    def positions(self, vertices: Sequence[IntVector]) -> Floats:
+        """Homogeneous points of the reduced basis as floats in an orthonormal frame about the point."""
+        return np.array([[x / vertex[-1] for x in vertex[:-1]] for vertex in vertices]) @ self._frame
+
+    def lattice_coordinates(self, vertices: Sequence[IntVector]) -> list[IntVector]:
+        """Homogeneous points of the reduced basis as homogeneous lattice coordinates."""
+        factor = self._denominator // self.basis.denominator
+        columns = exact.transpose(self.basis.numerators)
+        rows = [[*(factor * x for x in column), start] for column, start in zip(columns, self._numerators, strict=True)]
+        rows.append([0] * self.group.dimension + [self._denominator])
+        return [exact.apply(rows, vertex) for vertex in vertices]

@@ -1,0 +1,94 @@
+"""Read a point, or choose one that gives a chunky cell."""
+
+import random
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from ..errors import PointError, SpecialPositionError
+from ..exact import Vector
+from ..groups.group import Group
+from ..numbers import format_numbers, read_numbers
+from ..tolerances import MAX_COORDINATE
+from .cell import Cell
+from .clipping import clip_cell
+from .orbit import Orbit
+
+CHUNKY = 0.1
+"""A cell is chunky when no edge is shorter than this share of the n-th root of its volume."""
+
+
+def read_point(point: str | Iterable[object], dimension: int) -> Vector:
+    example = " ".join((["1/4", "0.125", "-1/3"] * dimension)[:dimension])
+    advice = f"Give {dimension} lattice coordinates, such as {example}."
+    try:
+        values = read_numbers(point)
+    except ValueError as error:
+        raise PointError(f"Cannot read the point: {error}. {advice}") from None
+    if len(values) != dimension:
+        raise PointError(f"The point has {len(values)} coordinates. {advice}")
+    if max(map(abs, values)) > MAX_COORDINATE:
+        raise PointError(f"The point is over {MAX_COORDINATE:,} lattice cells away. Subtract whole numbers from it.")
+    return values
+
+
+def chunky_cell(group: Group) -> Cell:
+    """The cell of the group's tabulated point or, where that is not chunky, the best that a short search finds.
+
+    Some lattices have no chunky cell at all: with lengths 1:1:5000, P1 has only needles.
+    """
+    best = _general_cell(group, group.chunky_point) if group.chunky_point else None
+    generator = random.Random(0)
+    size = group.dimension
+    # Without a rotation, or past 3D where a cell is slow and rarely chunky, there is little to gain.
+    trials = 1 if len(group.cosets.point_group) == 1 else 300 if size <= 3 else 2
+    attempt = 0
+    while best is None or (best.chunkiness < CHUNKY and trials > 0):
+        attempt += 1
+        if best and attempt > 40 and attempt % 2:
+            point = tuple(x + Fraction(generator.randint(-2, 2), 48) for x in best.point)
+        else:
+            grid = generator.choice((8, 12, 24)) if attempt < 500 else attempt
+            point = tuple(Fraction(generator.randrange(grid), grid) for _ in range(size))
+        if cell := _general_cell(group, point):
+            trials -= 1
+            best = cell if best is None or cell.chunkiness > best.chunkiness else best
+    return best
+
+
+def special_position(orbit: Orbit) -> SpecialPositionError:
+    """The refusal of a point that some element fixes."""
+    group = orbit.group
+    fixing = [group.operation_of(g) for g in orbit.stabiliser() if g != group.cosets.identity]
+    fixing.sort(key=lambda op: (-op.fixed_dimension, -op.order))
+    named = [f"the {op.describe()} '{op}'" for op in fixing[:3]]
+    if len(fixing) > 3:
+        named.append(f"{len(fixing) - 3} more")
+    listed = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+    nearby = _nearby_point(group, orbit.point)
+    return SpecialPositionError(
+        f"The point {format_numbers(orbit.point)} is in special position in {group.symbol}: it is fixed by {listed}, "
+        f"so its cell would overlap its own copies. Move it, for example to {format_numbers(nearby)}.",
+        tuple(map(str, nearby)),
+    )
+
+
+def _nearby_point(group: Group, point: Vector) -> Vector:
+    """A point in general position, at most 1/12 away in each coordinate, whose cell is fairly chunky."""
+    generator = random.Random(0)
+    found: list[Vector] = []
+    grid = 48
+    while len(found) < 8:
+        grid += 0 if generator.random() < 0.98 else 48
+        moved = tuple(x + Fraction(generator.randint(-grid // 12, grid // 12), grid) for x in point)
+        if len(Orbit(group, moved).stabiliser()) == 1:
+            found.append(moved)
+    if group.dimension > 3:
+        return found[0]
+    return max(found, key=lambda moved: np.round(clip_cell(Orbit(group, moved)).chunkiness, 9))
+
+
+def _general_cell(group: Group, point: Vector) -> Cell | None:
+    orbit = Orbit(group, point)
+    return clip_cell(orbit) if len(orbit.stabiliser()) == 1 else None

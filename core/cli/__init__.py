@@ -1,0 +1,5 @@
+"""The `crystfd` command."""
+
+from .main import main
+
+__all__ = ["main"]

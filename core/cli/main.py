@@ -1,0 +1,63 @@
+"""Run one command, show its progress and turn its outcome into an exit status."""
+
+import contextlib
+import io
+import json
+import os
+import sys
+import time
+from collections.abc import Iterator, Sequence
+
+from ..errors import CrystFDError
+from ..files.save import require_output
+from ..progress import Progress
+from .arguments import parse_arguments
+from .reports import BAD_INPUT
+
+_QUIET_SECONDS = 0.5
+"""Work shorter than this shows no progress."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+    try:
+        if "output" in arguments:
+            require_output(arguments.output)
+        with _progress() as progress:
+            report = arguments.run(arguments, progress)
+        print(json.dumps(report.summary) if arguments.json else report.text, flush=True)
+    except (CrystFDError, MemoryError) as error:
+        message = str(error) if isinstance(error, CrystFDError) else "Out of memory. Use a smaller mesh or count."
+        print(f"crystfd: {message}", file=sys.stderr)
+        if arguments.json:
+            print(json.dumps({"error": message}))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("crystfd: Cancelled.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # As in `crystfd groups | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return report.status
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Progress]:
+    """A bar on a terminal; in a log, one line for each step of long work."""
+    if sys.stderr.isatty():
+        from rich import console, progress
+
+        with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
+            row = bar.add_task("Starting", total=1)
+            yield lambda task, done: bar.update(row, description=task, completed=done)
+        return
+    start, shown = time.monotonic(), set()
+
+    def log(task: str, done: float) -> None:
+        if task not in shown and time.monotonic() - start > _QUIET_SECONDS:
+            shown.add(task)
+            print(f"{task}... {done:.0%}", file=sys.stderr, flush=True)
+
+    yield log

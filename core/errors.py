@@ -1,0 +1,58 @@
+"""Every failure that a user can cause. Each message names the cause and the way out."""
+
+
+class CrystFDError(ValueError):
+    """Base of all errors whose message is meant for the user."""
+
+
+class GroupError(CrystFDError):
+    """The input names or generates no crystallographic group."""
+
+
+class LatticeError(CrystFDError):
+    """The lattice is impossible, or the group does not allow it."""
+
+
+class PointError(CrystFDError):
+    """The point cannot be read, or has no cell."""
+
+
+class SpecialPositionError(PointError):
+    """An element other than the identity fixes the point."""
+
+    def __init__(self, message: str, nearby: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.nearby = nearby
+        """Lattice coordinates of a close point in general position."""
+
+
+class MeshError(CrystFDError):
+    """The mesh is empty or malformed, or is not the solid that the job needs."""
+
+
+class BlockError(CrystFDError):
+    """The block does not tile, or cannot be made."""
+
+
+class StampError(CrystFDError):
+    """The stamp gives no block."""
+
+
+class StampMissesError(StampError):
+    """The stamp does not cross the block's surface."""
+
+
+class StampMeetsCopiesError(StampError):
+    """The stamp overlaps one of its own copies."""
+
+
+class StampSplitsError(StampError):
+    """The stamp leaves the block in several pieces."""
+
+
+class AssemblyError(CrystFDError):
+    """The copies cannot be chosen as asked."""
+
+
+class FileError(CrystFDError):
+    """A file cannot be read or written."""

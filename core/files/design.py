@@ -1,0 +1,166 @@
+"""The design file: JSON that carries work between the command line, Python and Blender. See docs/design-file.md."""
+
+import json
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, frozen
+from ..assemblies.assembly import Assembly
+from ..blocks.block import Block, Stamp, as_block, cell_block
+from ..cells.cell import Cell
+from ..cells.dirichlet import dirichlet_cell
+from ..errors import CrystFDError, FileError
+from ..groups.group import Group
+from ..groups.load import listed_group
+from ..groups.operations import parse_operation
+from ..meshes.mesh import Mesh
+from ..numbers import quoted
+from ..text import PathLike, decode, read_bytes
+from ..tolerances import MAX_MESH_BYTES
+
+VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What a design file holds."""
+
+    block: Block
+    assembly: Assembly | None = None
+    transform: Floats = field(default_factory=lambda: frozen(np.eye(4)))
+    """Takes the crystal's space to the user's. An assembly has the same one."""
+
+
+Shape = Cell | Block | Assembly | Design
+
+
+def as_design(shape: Shape) -> Design:
+    if isinstance(shape, Assembly):
+        return Design(shape.block, shape, shape.transform)
+    return shape if isinstance(shape, Design) else Design(as_block(shape))
+
+
+def design_text(design: Design) -> str:
+    """One key to a line. Floats are written in full, so reading gives the same bits."""
+    block = design.block
+    data: dict[str, Any] = {"format": "crystfd", "version": VERSION, "group": group_data(block.group)}
+    if block.cell:
+        data["cell"] = {"point": [str(x) for x in block.cell.point]}
+    data["block"] = _mesh_data(block.mesh)
+    if block.unstamped:
+        data["stamps"] = [{"name": stamp.name, **_mesh_data(stamp.mesh)} for stamp in block.stamps]
+        data["unstamped"] = _mesh_data(block.unstamped)
+    if design.assembly:
+        data["assembly"] = {"elements": design.assembly.elements.tolist(), "frame": [*map(int, design.assembly.frame)]}
+    if not np.array_equal(design.transform, np.eye(4)):
+        data["transform"] = design.transform.tolist()
+    lines = (f'"{key}": {json.dumps(value, separators=(",", ":"))}' for key, value in data.items())
+    return "{" + ",\n ".join(lines) + "}\n"
+
+
+def group_data(group: Group) -> dict[str, Any]:
+    return {
+        "symbol": group.symbol,
+        "number": group.number,
+        "lattice": (group.lattice + 0.0).tolist(),
+        "gram": [[str(x) for x in row] for row in group.gram],
+        "operations": [str(operation) for operation in group.operations],
+    }
+
+
+def _mesh_data(mesh: Mesh) -> dict[str, Any]:
+    return {"vertices": mesh.vertices.tolist(), "faces": mesh.faces.tolist()}
+
+
+def load_design(path: PathLike) -> Design:
+    """Read a design file. Its block is not checked: `check` does that."""
+    return parse_design(decode(read_bytes(path, MAX_MESH_BYTES)), str(path))
+
+
+def parse_design(text: str, name: str) -> Design:
+    data = _parse_json(text, name)
+    try:
+        return _design(data)
+    except CrystFDError as error:
+        raise FileError(f"Cannot use {name}. {error}") from None
+
+
+def _parse_json(text: str, name: str) -> dict[str, Any]:
+    advice = "Design files are the .json files that `crystfd cell` and Save Design write."
+    try:
+        data = json.loads(text, object_pairs_hook=lambda pairs: {key.lower(): value for key, value in pairs})
+    except (ValueError, RecursionError) as error:
+        if not text.lstrip().startswith("{") or not isinstance(error, json.JSONDecodeError):
+            raise FileError(f"{name} is not a design file. {advice}") from None
+        if text.count("{") > text.count("}"):
+            raise FileError(
+                f"{name} is truncated: it ends in the middle of the design. Save or copy it again."
+            ) from None
+        raise FileError(f"{name} is damaged at line {error.lineno}, column {error.colno}: {error.msg}.") from None
+    if not isinstance(data, dict) or str(data.get("format")).lower() != "crystfd":
+        raise FileError(f'{name} is not a design file: it lacks "format": "crystfd". {advice}')
+    version = data.get("version")
+    if isinstance(version, int | float) and version > VERSION:
+        raise FileError(f"{name} is from a newer CrystFD (version {version} of the format). Update CrystFD to open it.")
+    if version != VERSION:
+        raise FileError(f'{name} has the unknown "version" {quoted(version)}. It should be {VERSION}.')
+    return data
+
+
+def _design(data: dict[str, Any]) -> Design:
+    group = read_group(_entry(data, "group", dict))
+    cell = None
+    if data.get("cell") is not None:
+        cell = dirichlet_cell(group, _entry(_entry(data, "cell", dict), "point", list), allow_special=True)
+    listed = _entry(data, "stamps", list, [])
+    stamps = tuple(Stamp(_mesh(entry), _entry(entry, "name", str, "Stamp")) for entry in listed)
+    unstamped = None
+    if stamps:
+        unstamped = (
+            cell_block(cell).mesh if cell and "unstamped" not in data else _mesh(_entry(data, "unstamped", dict))
+        )
+    block = Block(group, _mesh(_entry(data, "block", dict)), cell, stamps, unstamped)
+    transform = _transform(_entry(data, "transform", list, np.eye(4).tolist()))
+    copies = _entry(data, "assembly", dict, {})
+    if not copies:
+        return Design(block, None, transform)
+    frame = tuple(_entry(copies, "frame", list, []))
+    return as_design(Assembly(block, _entry(copies, "elements", list), transform, frame))
+
+
+def read_group(data: dict[str, Any]) -> Group:
+    """The operations and the Cartesian lattice decide. The exact Gram matrix is used where it agrees with them."""
+    operations = [parse_operation(str(text)) for text in _entry(data, "operations", list)]
+    group = listed_group(operations).with_lattice(_entry(data, "lattice", list))
+    try:
+        gram = tuple(tuple(Fraction(*map(int, x.split("/"))) for x in row) for row in data["gram"])
+        return group.with_exact_gram(gram)
+    except (KeyError, ValueError, TypeError, AttributeError, ArithmeticError):
+        return group
+
+
+def _mesh(data: Any) -> Mesh:
+    return Mesh(_entry(data, "vertices", list), _entry(data, "faces", list))
+
+
+def _transform(rows: list[Any]) -> Floats:
+    try:
+        matrix = np.array(rows, float)
+    except (ValueError, TypeError, OverflowError):
+        matrix = np.empty(0)
+    affine = matrix.shape == (4, 4) and (abs(matrix) < 1e60).all() and np.allclose(matrix[3], (0, 0, 0, 1))
+    if not affine or np.linalg.matrix_rank(matrix[:3, :3]) < 3:
+        raise FileError('Its "transform" must be an invertible 4x4 matrix whose last row is 0 0 0 1.')
+    return frozen(matrix)
+
+
+def _entry(data: Any, key: str, kind: type, default: Any = None) -> Any:
+    value = data.get(key) if isinstance(data, dict) else None
+    value = default if value is None else value
+    if not isinstance(value, kind):
+        noun = {dict: "an object", list: "a list", str: "text"}[kind]
+        raise FileError(f'"{key}" is missing or is not {noun}. Restore it, or write the file again.')
+    return value

@@ -1,0 +1,110 @@
+"""Mesh files by suffix. trimesh is imported only where it is used: the Blender extension does not carry it."""
+
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats, Ints, transformed
+from ..errors import FileError, MeshError
+from ..meshes.mesh import Mesh
+from ..progress import Progress
+from ..text import PathLike, decode, read_bytes
+from ..tolerances import MAX_MESH_BYTES, MAX_WRITTEN_TRIANGLES
+from .obj import obj_chunks, parse_obj
+from .ply import parse_ply
+
+MESH_SUFFIXES = (".obj", ".stl", ".ply", ".glb", ".gltf")
+
+
+def load_mesh(path: PathLike) -> Mesh:
+    """All the surfaces in an OBJ, STL, PLY or glTF file as one mesh, with coordinates as the file has them."""
+    file = Path(path)
+    suffix = file.suffix.lower()
+    data = read_bytes(file, MAX_MESH_BYTES)
+    try:
+        if suffix == ".obj":
+            return parse_obj(decode(data))
+        if suffix == ".ply":
+            return parse_ply(data)
+        if suffix in MESH_SUFFIXES:
+            return _read_with_trimesh(file, data)
+    except MeshError as error:
+        raise FileError(f"Cannot read {file}. {error}") from None
+    raise FileError(f"Cannot tell the format of {file} from its name. Use one of {', '.join(MESH_SUFFIXES)}.")
+
+
+def _read_with_trimesh(file: Path, data: bytes) -> Mesh:
+    import trimesh
+
+    kind = file.suffix.lower()[1:]
+    if kind == "stl" and len(data) < 84 + 50 * int.from_bytes(data[80:84], "little"):
+        data = decode(data).encode("ascii", "replace")
+        if b"endsolid" not in data[-1000:].lower():
+            raise MeshError("It is truncated or is no STL file. Export the mesh again.")
+    elif kind == "stl":
+        data = data[: 84 + 50 * int.from_bytes(data[80:84], "little")]
+    elif kind == "gltf":
+        data = decode(data).encode()
+    if kind != "stl" and any(name in data[:1_000_000] for name in (b'"KHR_draco_mesh', b'_meshopt_compression"')):
+        raise MeshError("Its meshes are compressed. Export it again without Draco or meshopt compression.")
+    resolver = trimesh.resolvers.FilePathResolver(str(file))
+    try:
+        scene = trimesh.load_scene(io.BytesIO(data), kind, resolver=resolver, process=False, skip_materials=True)
+        parts = [part for part in scene.dump() if isinstance(part, trimesh.Trimesh)]
+    except FileNotFoundError as error:
+        raise MeshError(f"It needs another file that is missing ({error}). Put that beside it.") from None
+    except Exception as error:  # trimesh raises whatever its parsers run into.
+        raise MeshError(f"It is damaged or is no {kind.upper()} file. Export the mesh again.") from error
+    whole = trimesh.util.concatenate(parts) if parts else trimesh.Trimesh()
+    return Mesh(whole.vertices, np.array(whole.faces))
+
+
+def mesh_file(
+    suffix: str, mesh: Mesh, placements: Floats, colours: Floats | None, progress: Progress
+) -> Iterable[bytes]:
+    """A file of the mesh at each placement. `colours` has a linear RGB row for each; PLY and glTF keep them."""
+    if suffix in (".glb", ".gltf"):
+        return [_gltf(suffix, mesh, placements, colours, progress)]
+    if (total := len(placements) * len(mesh.faces)) > MAX_WRITTEN_TRIANGLES:
+        raise FileError(
+            f"That is {total:,} triangles, and the limit for {suffix} is {MAX_WRITTEN_TRIANGLES:,}. "
+            "Write .glb or .json, which store the block once."
+        )
+    if suffix == ".obj":
+        return obj_chunks(mesh, placements, progress)
+    import trimesh
+
+    progress("Writing", 0)
+    mirrored = (np.linalg.det(placements) < 0)[:, None, None]
+    faces: Ints = np.where(mirrored, mesh.faces[:, ::-1], mesh.faces)
+    faces = faces + len(mesh.vertices) * np.arange(len(placements))[:, None, None]
+    whole = trimesh.Trimesh(transformed(placements, mesh.vertices).reshape(-1, 3), faces.reshape(-1, 3), process=False)
+    if suffix == ".stl":
+        return [trimesh.exchange.stl.export_stl(whole)]
+    if colours is not None:
+        shown = np.repeat(trimesh.visual.color.linear_to_srgb(colours), len(mesh.vertices), axis=0)
+        whole.visual = trimesh.visual.ColorVisuals(whole, vertex_colors=np.round(shown * 255).astype(np.uint8))
+    return [trimesh.exchange.ply.export_ply(whole, vertex_normal=False)]
+
+
+def _gltf(suffix: str, mesh: Mesh, placements: Floats, colours: Floats | None, progress: Progress) -> bytes:
+    """One mesh for each colour, and a node for each copy."""
+    import trimesh
+
+    shades, which = np.unique(
+        np.full((len(placements), 3), 0.8) if colours is None else colours, axis=0, return_inverse=True
+    )
+    scene = trimesh.Scene()
+    for index, shade in enumerate(shades):
+        material = trimesh.visual.material.PBRMaterial(baseColorFactor=[*shade, 1.0], metallicFactor=0.0)
+        visual = trimesh.visual.TextureVisuals(material=material)
+        scene.geometry[f"block_{index}"] = trimesh.Trimesh(mesh.vertices, mesh.faces, visual=visual, process=False)
+    for index, (matrix, shade) in enumerate(zip(placements, which.ravel(), strict=True)):
+        progress("Writing", index / len(placements))
+        scene.graph.update(f"copy_{index}", matrix=matrix, geometry=f"block_{shade}")
+    if suffix == ".glb":
+        return trimesh.exchange.gltf.export_glb(scene, include_normals=False)
+    files = trimesh.exchange.gltf.export_gltf(scene, include_normals=False, merge_buffers=True, embed_buffers=True)
+    return files["model.gltf"]

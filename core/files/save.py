@@ -1,0 +1,37 @@
+"""Save anything, in the format that the suffix names."""
+
+from pathlib import Path
+
+from ..assemblies.colours import colour_indices, palette
+from ..errors import FileError
+from ..progress import Progress, silent
+from ..text import PathLike
+from .design import Shape, as_design, design_text
+from .mesh_files import MESH_SUFFIXES, mesh_file
+from .writing import require_writable, write_whole
+
+
+def require_output(path: PathLike) -> str:
+    """The suffix of a path that `save` can write."""
+    require_writable(path)
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".json", *MESH_SUFFIXES):
+        raise FileError(f"Cannot tell the format of {path}. End its name in .json or {', '.join(MESH_SUFFIXES)}.")
+    return suffix
+
+
+def save(shape: Shape, path: PathLike, progress: Progress = silent) -> None:
+    """Write a cell, block, assembly or design: `.json` as a design file, or `.obj`, `.stl`, `.ply`, `.glb`, `.gltf`.
+
+    A mesh file holds every copy, in the user's space. If writing fails, an old file of that name stays whole.
+    """
+    suffix = require_output(path)
+    design = as_design(shape)
+    if suffix == ".json":
+        write_whole(path, [design_text(design).encode()])
+    elif design.assembly:
+        indices = colour_indices(design.assembly)
+        colours = palette(indices.max() + 1)[indices]
+        write_whole(path, mesh_file(suffix, design.block.mesh, design.assembly.placements, colours, progress))
+    else:
+        write_whole(path, mesh_file(suffix, design.block.mesh, design.transform[None], None, progress))

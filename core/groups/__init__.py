@@ -1,0 +1,1 @@
+"""Crystallographic groups with their lattices, in any dimension."""

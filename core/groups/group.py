@@ -1,0 +1,139 @@
+"""A crystallographic group with its lattice."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import exact
+from ..arrays import Floats, Ints, frozen
+from ..errors import LatticeError
+from ..exact import Matrix, Vector
+from ..tolerances import TYPED_LATTICE
+from .constraints import Constraints
+from .cosets import Cosets, Element
+from .lattices import LatticeInput, cartesian_basis, parameter_names, parameters_of, read_lattice
+from .operations import Operation
+from .reduction import ReducedBasis, reduce, reduced_basis
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Group:
+    """Made by `load_group`."""
+
+    symbol: str
+    number: int | None
+    """In the International Tables: 1 to 230 in space, 1 to 17 in the plane; None in other dimensions."""
+    gram: Matrix
+    """The exact dot products of the lattice's basis vectors."""
+    cosets: Cosets
+    constraints: Constraints
+    chunky_point: Vector | None = None
+    """A point known to give a chunky cell with the default lattice."""
+    _basis: Floats | None = None
+    """The Cartesian basis, where the user turned it another way than `cartesian_basis` does."""
+    notes: tuple[str, ...] = field(default=())
+    """What was assumed or corrected while the group was read."""
+
+    def __repr__(self) -> str:
+        lattice = " ".join(f"{x:g}" for x in self.parameters.values())
+        return f"<Group {self.symbol}, {len(self.operations)} operations, lattice {lattice}>"
+
+    @property
+    def dimension(self) -> int:
+        return self.cosets.dimension
+
+    @property
+    def operations(self) -> tuple[Operation, ...]:
+        """One for each coset of the unit translations, so centring is included."""
+        return self.cosets.operations
+
+    @cached_property
+    def lattice(self) -> Floats:
+        """Shape (n, n): one Cartesian basis vector per row."""
+        return frozen(cartesian_basis(self.gram) if self._basis is None else self._basis)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The lattice's lengths, and its angles in degrees."""
+        return dict(zip(parameter_names(self.dimension), parameters_of(self.gram), strict=True))
+
+    @property
+    def free_parameters(self) -> tuple[str, ...]:
+        """The names of the parameters that can be chosen; they fix the others."""
+        return self.constraints.free
+
+    @cached_property
+    def block_volume(self) -> float:
+        """The volume of every fundamental domain, by the paper's volume theorem."""
+        return float(abs(np.linalg.det(self.lattice))) / len(self.operations)
+
+    def with_lattice(self, lattice: LatticeInput, tolerance: float = TYPED_LATTICE) -> "Group":
+        """The same group on another lattice, which may miss the constraints by the relative `tolerance`."""
+        given, basis = read_lattice(lattice, self.dimension)
+        gram = self.constraints.admit(given, self.symbol, tolerance)
+        if basis is not None:  # Keep the way it is turned, and make its shape exact.
+            standard = cartesian_basis(gram)
+            left, _, right = np.linalg.svd(np.linalg.solve(standard, basis))
+            fitted = standard @ left @ right
+            basis = basis if abs(fitted - basis).max() < 1e-13 * abs(basis).max() else fitted
+        return replace(self, gram=gram, _basis=basis)
+
+    def with_exact_gram(self, gram: Matrix) -> "Group":
+        """With a stored exact Gram matrix in place of the one read from floats, if the two agree."""
+        given, own = np.array(gram, float), np.array(self.gram, float)
+        sizes = np.sqrt(np.diag(own))
+        agree = given.shape == own.shape and (abs(given - own) <= 1e-12 * np.outer(sizes, sizes)).all()
+        if agree and self.constraints.average(gram) == gram == exact.transpose(gram):
+            return replace(self, gram=gram)
+        return self
+
+    def with_parameters(self, **values: float) -> "Group":
+        """The same group with some free parameters changed, as in `with_parameters(c=2)`."""
+        if fixed := sorted(set(values) - set(self.free_parameters)):
+            raise LatticeError(
+                f"{self.symbol} needs a lattice with {self.constraints}, so {', '.join(fixed)} cannot be chosen. "
+                f"Set only {', '.join(self.free_parameters)}."
+            )
+        gram = self.constraints.complete(self.parameters | values)
+        if self._basis is None:
+            return replace(self, gram=gram)
+        return replace(
+            self, gram=gram, _basis=cartesian_basis(gram) @ np.linalg.solve(cartesian_basis(self.gram), self._basis)
+        )
+
+    def operation_of(self, element: Element) -> Operation:
+        """An element as one map in lattice coordinates. `str` of it is a triplet."""
+        return self.cosets.operation(element)
+
+    def matrices(self, elements: Ints | Any) -> Floats:
+        """Rows (operation, h, k, l) as Cartesian matrices on column vectors, shape (count, n+1, n+1)."""
+        size = self.dimension
+        rows = np.asarray(elements, np.int64).reshape(-1, size + 1)
+        result = np.zeros((len(rows), size + 1, size + 1))
+        result[:, :size, :size] = self._rotations[rows[:, 0]]
+        result[:, :size, size] = (self.cosets.translations[rows[:, 0]] + rows[:, 1:]) @ self.lattice
+        result[:, size, size] = 1
+        return result
+
+    @cached_property
+    def _rotations(self) -> Floats:
+        return self.lattice.T @ self.cosets.rotations @ np.linalg.inv(self.lattice.T)
+
+    @cached_property
+    def short_basis(self) -> Ints:
+        """A reduced basis of the unit translations: rows of lattice coordinates."""
+        return frozen(np.array(reduce(exact.identity(self.dimension), exact.as_integers(self.gram)[0])))
+
+    @cached_property
+    def reduced(self) -> ReducedBasis:
+        return reduced_basis(self.cosets, self.gram)
+
+
+def new_group(symbol: str, number: int | None, cosets: Cosets) -> Group:
+    """A group on the plainest lattice that it allows."""
+    constraints = Constraints(cosets)
+    gram = constraints.average(exact.identity(cosets.dimension))
+    gram = tuple(tuple(x / gram[0][0] for x in row) for row in gram)
+    return Group(symbol, number, gram, cosets, constraints)

@@ -1,0 +1,136 @@
+"""Lattices as exact Gram matrices, as lengths and angles, and as Cartesian bases."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .. import exact
+from ..arrays import Floats
+from ..errors import LatticeError
+from ..exact import Matrix
+from ..numbers import read_numbers, simplest_near
+from ..tolerances import FLOAT_NOISE, LENGTH_RANGE, MAX_ASPECT
+
+LatticeInput = str | Iterable[Any]
+"""Lengths then angles in degrees, in the order of `parameter_names`; or a matrix with one basis vector per row."""
+
+
+def gram_entries(dimension: int) -> list[tuple[int, int]]:
+    """The Gram entry behind each lattice parameter: the lengths, then the angles."""
+    pairs = list(itertools.combinations(range(dimension), 2))
+    return [(k, k) for k in range(dimension)] + (pairs[::-1] if dimension == 3 else pairs)
+
+
+def parameter_names(dimension: int) -> list[str]:
+    """a, b, c, alpha, beta, gamma; in the plane a, b, gamma; past 3D an angle is named by its two axes."""
+    axes = "abcdefghijklmnop"[:dimension]
+    if dimension in (2, 3):
+        return [*axes, *(["gamma"] if dimension == 2 else ["alpha", "beta", "gamma"])]
+    return [axes[i] if i == j else axes[i] + axes[j] for i, j in gram_entries(dimension)]
+
+
+def parameters_of(gram: Matrix | Floats) -> tuple[float, ...]:
+    """Lengths, then angles in degrees."""
+    sizes = [math.sqrt(row[k]) for k, row in enumerate(gram)]
+    return tuple(
+        sizes[i] if i == j else round(math.degrees(math.acos(max(-1, min(1, gram[i][j] / sizes[i] / sizes[j])))), 12)
+        for i, j in gram_entries(len(sizes))
+    )
+
+
+def gram_of(parameters: Sequence[float], dimension: int) -> Floats:
+    """The Gram matrix of lengths and angles, in floats."""
+    gram = np.zeros((dimension, dimension))
+    for name, (i, j), value in zip(parameter_names(dimension), gram_entries(dimension), parameters, strict=True):
+        if i == j and not LENGTH_RANGE[0] <= value <= LENGTH_RANGE[1]:
+            raise LatticeError(
+                f"The lattice length {name} is {value:g}. It must be positive, "
+                f"between {LENGTH_RANGE[0]:g} and {LENGTH_RANGE[1]:g}."
+            )
+        if i != j and not 0 < value < 180:
+            raise LatticeError(f"The lattice angle {name} is {value:g}. It must lie between 0 and 180 degrees.")
+        cosine = 1.0 if i == j else math.sin(math.radians(90 - value))
+        gram[i, j] = gram[j, i] = parameters[i] * parameters[j] * cosine
+    return gram
+
+
+def read_lattice(lattice: LatticeInput, dimension: int) -> tuple[Floats, Floats | None]:
+    """The float Gram matrix of a user's lattice, and the Cartesian basis if that is what was given."""
+    names = parameter_names(dimension)
+    advice = f"Give {len(names)} numbers: {' '.join(names)}, with angles in degrees."
+    try:
+        items = lattice if isinstance(lattice, str) else list(lattice)
+        if all(isinstance(item, Iterable) and not isinstance(item, str) for item in items) and items:
+            basis = np.array([[float(x) for x in _basis_row(row)] for row in items])
+            if basis.shape != (dimension, dimension) or not (abs(basis) <= LENGTH_RANGE[1]).all():
+                raise ValueError(f"a basis is {dimension} rows of {dimension} finite numbers")
+            return basis @ basis.T, basis
+        values = [float(x) for x in read_numbers(items)]
+    except (ValueError, TypeError, OverflowError) as error:
+        raise LatticeError(f"Cannot read the lattice: {error}. {advice}") from None
+    if dimension == 2 and len(values) == 6 and values[3:5] == [90, 90]:
+        values = [values[0], values[1], values[5]]
+    if len(values) != len(names):
+        raise LatticeError(f"The lattice has {len(values)} numbers. {advice}")
+    return gram_of(values, dimension), None
+
+
+def _basis_row(row: Iterable[Any]) -> list[float | Fraction]:
+    return [x if isinstance(x, float) else read_numbers([x])[0] for x in row]
+
+
+def require_volume(gram: Floats) -> None:
+    """Raise unless the Gram matrix is that of a lattice that floats can hold."""
+    sizes = np.sqrt(np.abs(np.diag(gram)))
+    if sizes.min() < LENGTH_RANGE[0] / 2 or np.linalg.eigvalsh(gram / np.outer(sizes, sizes))[0] < 1e-10:
+        raise LatticeError(
+            "This lattice is flat or impossible: its axes span no volume. "
+            "Each angle must be less than the sum of the others, and their total less than 360 degrees."
+        )
+    if sizes.max() > MAX_ASPECT * sizes.min():
+        raise LatticeError(f"One lattice length is over {MAX_ASPECT:g} times another. Bring them closer together.")
+
+
+def exact_gram(gram: Floats) -> Matrix:
+    """The rational Gram matrix that a float one stands for.
+
+    Each entry is read as the simplest multiple of an earlier one. Relations such as a = b or 2 a.b = a.a decide a
+    cell's combinatorial type, and this keeps them exact whatever the lengths are.
+    """
+    size = len(gram)
+    result = [[Fraction(0)] * size for _ in range(size)]
+    result[0][0] = simplest_near(gram[0, 0], FLOAT_NOISE * gram[0, 0])
+    known = {result[0][0]: float(gram[0, 0])}
+    for i, j in gram_entries(size)[1:]:
+        error = FLOAT_NOISE * math.sqrt(gram[i, i]) * math.sqrt(gram[j, j])
+        ratio, unit = min(
+            ((simplest_near(gram[i, j] / value, error / abs(value)), unit) for unit, value in known.items()),
+            key=lambda found: abs(found[0].numerator) * found[0].denominator,
+        )
+        result[i][j] = result[j][i] = ratio * unit
+        if abs(gram[i, j]) > 1e12 * error:
+            known.setdefault(ratio * unit, float(gram[i, j]))
+    return tuple(map(tuple, result))
+
+
+def cartesian_basis(gram: Matrix) -> Floats:
+    """Basis vectors as rows, with a along x and b in the xy plane."""
+    ratios, squares = orthogonalise(gram)
+    return np.array(ratios, float) * np.sqrt(np.array(squares, float))
+
+
+def orthogonalise(gram: Sequence[Sequence[Any]]) -> tuple[list[list[Fraction]], list[Fraction]]:
+    """Exact Gram-Schmidt: the unit lower triangular L and the diagonal D with gram = L D L'."""
+    numerators, denominator = exact.as_integers(gram)
+    rows = [list(row) for row in numerators]
+    minors = [1]
+    for k, pivot in enumerate(rows):
+        for row in rows[k + 1 :]:
+            row[k + 1 :] = [(row[j] * pivot[k] - row[k] * pivot[j]) // minors[-1] for j in range(k + 1, len(row))]
+        minors.append(pivot[k])
+    ratios = [[Fraction(x if j <= i else 0, minors[j + 1]) for j, x in enumerate(row)] for i, row in enumerate(rows)]
+    return ratios, [Fraction(minor, last * denominator) for last, minor in itertools.pairwise(minors)]

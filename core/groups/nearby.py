@@ -1,0 +1,35 @@
+"""The elements that bring one shape near another."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, integer_box, transformed
+from ..errors import BlockError
+from ..tolerances import MAX_NEAR_COPIES
+from .group import Group
+
+
+def coset_rows(group: Group) -> Ints:
+    """Each operation as an element with no shift."""
+    rows = np.zeros((len(group.operations), group.dimension + 1), np.int64)
+    rows[:, 0] = np.arange(len(rows))
+    return rows
+
+
+def nearby_elements(group: Group, moved: Floats, fixed: Floats, margin: float) -> Ints:
+    """Every element but the identity that may bring the hull of the points `moved` within `margin` of that of `fixed`."""
+    to_short = np.linalg.inv(group.short_basis @ group.lattice)
+    slack = margin * np.linalg.norm(to_short, axis=0)
+    place = fixed @ to_short
+    low, high = place.min(axis=0) - slack, place.max(axis=0) + slack
+    found, total = [], 0.0
+    for index, matrix in enumerate(group.matrices(coset_rows(group))):
+        image = np.ascontiguousarray((transformed(matrix, moved) @ to_short).T)
+        first, last = np.ceil(low - image.max(axis=1)), np.floor(high - image.min(axis=1))
+        total += np.prod(np.maximum(last - first + 1, 0))
+        if total > MAX_NEAR_COPIES:
+            raise BlockError("The shape spans far too many lattice cells. Check its size against the lattice.")
+        if (first <= last).all():
+            shifts = integer_box(first.astype(np.int64), last.astype(np.int64)) @ group.short_basis
+            found.append(np.column_stack([np.full(len(shifts), index), shifts]))
+    rows = np.concatenate([np.empty((0, group.dimension + 1), np.int64), *found])
+    return rows[(rows != group.cosets.identity.row).any(axis=1)]

@@ -1,0 +1,108 @@
+"""Affine maps in lattice coordinates, and their `x,y,z` spelling."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from operator import add
+
+from .. import exact
+from ..errors import GroupError
+from ..exact import IntMatrix, Matrix, Vector
+from ..numbers import quoted, read_number
+
+_VALUE = r"[0-9.]+(?:/[0-9.]+)?"
+_TERM = re.compile(rf"([+-]?)(?:({_VALUE})\*?)?(?:(x[0-9]|[a-z])(?:/([0-9]+))?)?")
+
+
+@dataclass(frozen=True)
+class Operation:
+    """The map x -> rotation x + translation, on column vectors of lattice coordinates."""
+
+    rotation: IntMatrix
+    translation: Vector
+
+    def __call__(self, point: Sequence[Fraction]) -> Vector:
+        return tuple(map(add, exact.apply(self.rotation, point), self.translation))
+
+    def __str__(self) -> str:
+        names = axis_names(len(self.rotation))
+        return ",".join(
+            linear_text([*zip(row, names, strict=True), (shift, "")])
+            for row, shift in zip(self.rotation, self.translation, strict=True)
+        )
+
+    @property
+    def order(self) -> int:
+        """How often the rotation must be repeated to give the identity."""
+        power, order = self.rotation, 1
+        while power != exact.identity(len(power)):
+            power, order = exact.product(power, self.rotation), order + 1
+        return order
+
+    @property
+    def fixed_dimension(self) -> int:
+        """The dimension of the space of directions that the rotation keeps."""
+        size = len(self.rotation)
+        moved = ([x - (i == j) for j, x in enumerate(row)] for i, row in enumerate(self.rotation))
+        return size - len(exact.row_reduce(moved))
+
+    def describe(self) -> str:
+        """What an artist would call this map, given that it fixes a point."""
+        size, fixed = len(self.rotation), self.fixed_dimension
+        if fixed == size - 1:
+            return "mirror"
+        if fixed == size - 2:
+            return f"{self.order}-fold rotation" + {2: " centre", 3: " axis"}.get(size, "")
+        if fixed == 0 and self.order == 2:
+            return "inversion centre"
+        return "rotoinversion centre" if size == 3 else f"symmetry of order {self.order}"
+
+
+def axis_names(dimension: int) -> list[str]:
+    return list("xyzw"[:dimension]) if dimension <= 4 else [f"x{k + 1}" for k in range(dimension)]
+
+
+def linear_text(terms: Sequence[tuple[int | Fraction, str]]) -> str:
+    """A sum of (coefficient, name) terms, as in `-x+2*y+1/3`."""
+    text = ""
+    for value, name in terms:
+        if value:
+            size = "" if abs(value) == 1 and name else f"{abs(value)}*" if name else str(abs(value))
+            text += ("-" if value < 0 else "+") + size + name
+    return text.removeprefix("+") or "0"
+
+
+def parse_triplet(text: str) -> tuple[Matrix, Vector]:
+    """The matrix and translation of text such as `-y, x-y, z+1/3`, with as many parts as there are dimensions."""
+    parts = re.sub(r"\s+", "", text.lower().replace("−", "-")).split(",")
+    size = len(parts)
+    columns = {name: k for k, name in enumerate(axis_names(size))} | {f"x{k + 1}": k for k in range(size)}
+    if size == 4:
+        columns["t"] = 3
+    columns[""] = size
+    try:
+        rows = [_parse_row(part, columns, size) for part in parts]
+    except (ValueError, KeyError, ZeroDivisionError):
+        raise GroupError(f"Cannot read the operation {quoted(text)}. Write it like '-y,x-y,z+1/3'.") from None
+    return tuple(row[:-1] for row in rows), tuple(row[-1] for row in rows)
+
+
+def _parse_row(text: str, columns: dict[str, int], size: int) -> Vector:
+    row = [Fraction(0)] * (size + 1)
+    for term in re.split(r"(?<=.)(?=[+-])", text):
+        match = _TERM.fullmatch(term)
+        if not match or not (match[2] or match[3]):
+            raise ValueError(term)
+        value = read_number(match[2] or 1) / int(match[4] or 1)
+        row[columns[match[3] or ""]] += -value if match[1] == "-" else value
+    return tuple(row)
+
+
+def parse_operation(text: str) -> Operation:
+    """An operation that maps the lattice of unit translations onto itself."""
+    matrix, translation = parse_triplet(text)
+    rotation, denominator = exact.as_integers(matrix)
+    if denominator != 1 or abs(exact.determinant(rotation)) != 1:
+        raise GroupError(f"The operation {quoted(text)} does not map the lattice onto itself. Check its coefficients.")
+    return Operation(rotation, translation)

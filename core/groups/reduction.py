@@ -1,0 +1,46 @@
+"""A short, nearly orthogonal basis of a group's translations. In it, every neighbour is a few steps away."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from .. import exact
+from ..exact import IntMatrix, Matrix
+from .cosets import Cosets
+from .lattices import orthogonalise
+
+
+@dataclass(frozen=True)
+class ReducedBasis:
+    numerators: IntMatrix
+    """The basis vectors as rows of lattice coordinates, times `denominator`."""
+    denominator: int
+    """That of the group's operations."""
+    coordinates: IntMatrix
+    """Takes a column of lattice coordinates to coordinates in this basis."""
+    gram: IntMatrix
+    """This basis's Gram matrix, up to a positive factor."""
+
+
+def reduced_basis(cosets: Cosets, gram: Matrix) -> ReducedBasis:
+    metric, _ = exact.as_integers(gram)
+    basis = reduce(cosets.primitive_basis, metric)
+    volume = exact.determinant(basis)
+    coordinates = exact.transpose([[x * cosets.denominator // volume for x in row] for row in exact.adjugate(basis)])
+    return ReducedBasis(basis, cosets.denominator, coordinates, exact.product(basis, metric, exact.transpose(basis)))
+
+
+def reduce(basis: IntMatrix, metric: IntMatrix) -> IntMatrix:
+    """The Lenstra-Lenstra-Lovasz reduction of integer rows under an integer metric."""
+    rows = [list(row) for row in basis]
+    while True:
+        ratios, squares = orthogonalise(exact.product(rows, metric, exact.transpose(rows)))
+        for k in range(1, len(rows)):
+            for j in reversed(range(k)):
+                if step := round(ratios[k][j]):
+                    rows[k] = [x - step * y for x, y in zip(rows[k], rows[j], strict=True)]
+                    ratios[k] = [x - step * y for x, y in zip(ratios[k], ratios[j], strict=True)]
+            if squares[k] < (Fraction(9, 10) - ratios[k][k - 1] ** 2) * squares[k - 1]:
+                rows[k - 1], rows[k] = rows[k], rows[k - 1]
+                break
+        else:
+            return tuple(map(tuple, rows))

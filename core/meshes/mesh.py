@@ -1,0 +1,109 @@
+"""A triangle mesh as a value."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import manifold3d
+import numpy as np
+
+from ..arrays import Floats, Ints, dots, frozen, lengths, transformed
+from ..errors import MeshError
+
+_LARGEST = 1e60
+"""Past this, volumes overflow."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Mesh:
+    """A surface in space, from (count, 3) vertices and faces. Polygons, concave ones too, become triangles."""
+
+    vertices: Floats
+    faces: Ints
+    """Shape (count, 3)."""
+
+    def __init__(self, vertices: Any, faces: Any) -> None:
+        try:
+            points = np.array(vertices, float)
+        except (ValueError, TypeError, OverflowError):
+            points = np.empty(1)
+        if points.size == 0 or not isinstance(faces, Sequence | np.ndarray) or len(faces) == 0:
+            raise MeshError("The mesh has no faces. Use a surface, not points or lines.")
+        if points.ndim != 2 or points.shape[1] != 3 or not (abs(points) < _LARGEST).all():
+            raise MeshError("A vertex of the mesh is not three finite numbers. Repair it, or export the mesh again.")
+        object.__setattr__(self, "vertices", frozen(points))
+        object.__setattr__(self, "faces", frozen(_triangles(points, faces)))
+
+    def __repr__(self) -> str:
+        return f"<Mesh: {len(self.vertices)} vertices, {len(self.faces)} triangles>"
+
+    @cached_property
+    def corners(self) -> Floats:
+        """Shape (triangles, 3, 3)."""
+        return frozen(self.vertices[self.faces])
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Of each triangle."""
+        return frozen(lengths(area_vectors(self.corners)))
+
+    @cached_property
+    def volume(self) -> float:
+        """Signed: negative when the surface faces inward."""
+        return float(cone_volumes(self.corners, self.corners[0, 0]).sum())
+
+    @cached_property
+    def centre(self) -> Floats:
+        """The centre of mass of the enclosed solid."""
+        apex = self.corners[0, 0]
+        return frozen(apex + cone_volumes(self.corners, apex) @ (self.corners - apex).sum(axis=1) / (4 * self.volume))
+
+    def transformed(self, matrix: Floats) -> "Mesh":
+        """Moved by a 4x4 matrix. A mirror image still faces outward."""
+        matrix = np.asarray(matrix, float)
+        faces = self.faces[:, ::-1] if np.linalg.slogdet(matrix[:3, :3])[0] < 0 else self.faces
+        return Mesh(transformed(matrix, self.vertices), faces)
+
+
+def area_vectors(corners: Floats) -> Floats:
+    """Each triangle's normal, as long as its area."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+
+
+def cone_volumes(corners: Floats, apex: Floats) -> Floats:
+    """The signed volume of the tetrahedron between each triangle and the apex."""
+    return dots(area_vectors(corners), corners[:, 0] - apex) / 3
+
+
+def _triangles(points: Floats, faces: Any) -> Ints:
+    try:
+        if isinstance(faces, np.ndarray) and faces.ndim == 2:
+            batches = [faces]
+        else:
+            batches = [np.array([f for f in faces if len(f) == size]) for size in sorted(set(map(len, faces)))]
+    except (ValueError, TypeError):
+        batches = [np.empty(0)]
+    for batch in batches:
+        if batch.ndim != 2 or batch.shape[1] < 3 or batch.dtype.kind not in "iu":
+            raise MeshError("A face of the mesh is not a list of three or more vertex numbers. Export the mesh again.")
+        if batch.min() < 0 or batch.max() >= len(points):
+            raise MeshError(f"A face uses a vertex that is not among the mesh's {len(points)}. Export the mesh again.")
+    return np.concatenate([_split(points, batch.astype(np.int64)) for batch in batches])
+
+
+def _split(points: Floats, polygons: Ints) -> Ints:
+    """Triangles for polygons of one size: a fan where that is right, ear clipping where it would fold."""
+    if polygons.shape[1] == 3:
+        return polygons
+    fans = polygons[:, [(0, k, k + 1) for k in range(1, polygons.shape[1] - 1)]]
+    normals = area_vectors(points[fans.reshape(-1, 3)]).reshape(len(polygons), -1, 3)
+    whole = normals.sum(axis=1)
+    folded = (dots(normals, whole[:, None]) <= 0).any(axis=1) & whole.any(axis=1)
+    clipped = []
+    for polygon, normal in zip(polygons[folded], whole[folded], strict=True):
+        axis = int(abs(normal).argmax())
+        plane = [(axis + 1) % 3, (axis + 2) % 3][:: 1 if normal[axis] > 0 else -1]
+        outline = np.ascontiguousarray(points[polygon][:, plane])
+        clipped.append(polygon[manifold3d.triangulate([outline], allow_convex=False)])
+    return np.concatenate([fans[~folded].reshape(-1, 3), *clipped])

@@ -1,0 +1,19 @@
+"""Simple solids."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from manifold3d import Manifold
+
+from ..arrays import Floats, lengths
+from .mesh import Mesh
+from .solids import to_mesh
+
+
+def ball(centre: Sequence[float] | Floats, radius: float, detail: int = 7) -> Mesh:
+    """An icosphere of 20 * detail^2 triangles."""
+    golden = (1 + 5**0.5) / 2
+    corners = [np.roll((0, a, b * golden), k) for a in (1, -1) for b in (1, -1) for k in range(3)]
+    solid = Manifold.hull_points(np.array(corners))
+    mesh = to_mesh(solid.refine(detail) if detail > 1 else solid)
+    return Mesh(mesh.vertices * (radius / lengths(mesh.vertices))[:, None] + np.asarray(centre, float), mesh.faces)

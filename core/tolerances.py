@@ -1,0 +1,35 @@
+"""Every tolerance and limit. Cells need no tolerance: they are exact."""
+
+FLOAT_NOISE = 2e-14
+"""Relative error of a Gram entry computed from lengths and angles in float64."""
+
+TYPED_LATTICE = 5e-5
+"""How far, relatively, a typed lattice may miss its group's constraints: 109.47 degrees passes for arccos(-1/3)."""
+
+FIT = 1e-5
+"""Two surfaces closer than this share of the block's thickness coincide. It admits blocks that went through
+float32 or six printed decimals."""
+
+SINGLE_PRECISION = 2.0**-22
+"""Relative error of a coordinate after a few steps in float32, as in Blender or an STL file."""
+
+MAX_COPIES = 5_000_000
+"""Copies in one assembly."""
+
+MAX_NEAR_COPIES = 200_000
+"""Copies whose bounds may overlap one block or stamp. Past it the shape is far too large for its lattice."""
+
+LENGTH_RANGE = (1e-30, 1e30)
+"""Lattice lengths. Their cubes must stay well inside float64, and they themselves inside float32."""
+
+MAX_ASPECT = 1e6
+"""The longest lattice length over the shortest."""
+
+MAX_COORDINATE = 10**9
+"""Lattice coordinates of a point, and shifts of an element."""
+
+MAX_MESH_BYTES = 2 << 30
+"""A mesh or design file."""
+
+MAX_WRITTEN_TRIANGLES = 20_000_000
+"""In a mesh file that stores every copy in full."""
