@@ -23,7 +23,13 @@ def transpose(matrix: _Rows) -> tuple[tuple[Any, ...], ...]:
 
 def apply(matrix: _Rows, vector: Sequence[Any]) -> tuple[Any, ...]:
     """The matrix times a column vector."""
-    return tuple(sum(map(mul, row, vector)) for row in matrix)
+    if len(vector) == 4:  # Spelling out the two common sizes makes a cell a fifth faster.
+        a, b, c, d = vector
+        return tuple([a * x + b * y + c * z + d * w for x, y, z, w in matrix])
+    if len(vector) == 3:
+        a, b, c = vector
+        return tuple([a * x + b * y + c * z for x, y, z in matrix])
+    return tuple([sum(map(mul, row, vector)) for row in matrix])
 
 
 def product(*matrices: _Rows) -> tuple[tuple[Any, ...], ...]:
@@ -71,6 +77,13 @@ def determinant(matrix: Sequence[Sequence[int]]) -> int:
 
 def adjugate(matrix: Sequence[Sequence[int]]) -> IntMatrix:
     """The inverse of an integer matrix times its determinant."""
+    if len(matrix) == 3:
+        (a, b, c), (d, e, f), (g, h, i) = matrix
+        return (
+            (e * i - f * h, c * h - b * i, b * f - c * e),
+            (f * g - d * i, a * i - c * g, c * d - a * f),
+            (d * h - e * g, b * g - a * h, a * e - b * d),
+        )
     size = range(len(matrix))
     return tuple(
         tuple(

@@ -40,6 +40,8 @@ def simplest_near(value: float | Fraction, error: float) -> Fraction:
 
 def read_number(value: object) -> Fraction:
     """An exact number from a fraction, a float or text such as "-1/8". Raises ValueError for anything else."""
+    if isinstance(value, Fraction):
+        return value
     if isinstance(value, Rational) and not isinstance(value, bool):
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, Real | Decimal) and not isinstance(value, bool) and math.isfinite(value):
@@ -80,7 +82,7 @@ def _read_float(value: float) -> Fraction:
             if len(shortest.as_tuple().digits) <= 6:
                 written = shortest
     simple = simplest_near(value, error)
-    if len(written.as_tuple().digits) >= 6 and simple.denominator**2 * error < 1e-3 and simple:
+    if len(written.as_tuple().digits) >= 6 and simple and simple.denominator < math.sqrt(1e-3 / error):
         return simple
     return Fraction(written)
 

@@ -1,0 +1,23 @@
+"""CrystFD in Blender: operators, panels and properties. All geometry is in `core`."""
+
+import bpy
+
+from . import operators, panels, properties
+
+CLASSES = (*properties.CLASSES, *operators.CLASSES, *panels.CLASSES)
+
+
+def register() -> None:
+    for cls in CLASSES:
+        bpy.utils.register_class(cls)
+    for owner, settings in properties.OWNERS.items():
+        owner.crystfd = bpy.props.PointerProperty(type=settings)  # type: ignore[func-returns-value]
+    bpy.types.VIEW3D_MT_mesh_add.append(panels.draw_add_menu)
+
+
+def unregister() -> None:
+    bpy.types.VIEW3D_MT_mesh_add.remove(panels.draw_add_menu)
+    for owner in properties.OWNERS:
+        del owner.crystfd
+    for cls in reversed(CLASSES):
+        bpy.utils.unregister_class(cls)

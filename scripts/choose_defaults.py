@@ -1,4 +1,4 @@
-"""Search each group for a lattice and a point whose cell is round and has no short edge; write core/groups/defaults.json.
+"""Find each group a lattice and a point whose cell is round and has no short edge; write core/groups/defaults.json.
 
     python scripts/choose_defaults.py
 
@@ -35,7 +35,7 @@ def roundness(cell: Cell) -> float:
 
 
 def score(group: Group, point: tuple[Fraction, ...]) -> float:
-    if len(Orbit(group, point).stabiliser()) > 1:
+    if len(Orbit(group, point).stabiliser) > 1:
         return 0
     cell = dirichlet_cell(group, point)
     plain = all(abs(group.parameters.get(name, 1) - 1) < 1e-9 for name in "abc")

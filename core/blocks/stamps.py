@@ -1,5 +1,6 @@
 """The paper's deformation: the block and a stamp, less every other copy of the stamp."""
 
+import contextlib
 import itertools
 from collections.abc import Iterable
 
@@ -44,7 +45,9 @@ def deform(block: Block | Cell, stamp: Mesh | Stamp, progress: Progress = silent
     except StampError:
         # A stamp snapped flat onto a face meets it only to rounding, which leaves slits and films. Swollen by a
         # trace, it bites in cleanly.
-        return _stamped(block, stamp, body, swollen(tool, 4 * tolerance), title, progress)
+        with contextlib.suppress(StampMeetsCopiesError):
+            return _stamped(block, stamp, body, swollen(tool, 4 * tolerance), title, progress)
+        raise
 
 
 def _stamped(block: Block, stamp: Stamp, body: Manifold, tool: Manifold, title: str, progress: Progress) -> Block:

@@ -87,7 +87,7 @@ def finish_cell(orbit: Orbit, polytope: Polytope, elements: dict[int, Element]) 
     masks = list(facets.values())
     faces = {}
     for plane, mask in facets.items():
-        face = _ring(sides_of(mask, masks, 2)) if group.dimension == 3 else list(members(mask))
+        face = _ring(sides_of(mask, masks, 2)) if group.dimension == 3 else members(mask)
         if group.dimension > 3:
             faces[elements[plane]] = tuple(sorted(rank[k] for k in face))
             continue
@@ -98,7 +98,7 @@ def finish_cell(orbit: Orbit, polytope: Polytope, elements: dict[int, Element]) 
         faces[elements[plane]] = tuple(face[start:] + face[:start])
     pairings = tuple(sorted(faces))
     vertices = tuple(points[k] for k in order)
-    return Cell(group, orbit.point, tuple(faces[g] for g in pairings), pairings, orbit.stabiliser(), vertices)
+    return Cell(group, orbit.point, tuple(faces[g] for g in pairings), pairings, orbit.stabiliser, vertices)
 
 
 def _ring(edges: list[int]) -> list[int]:

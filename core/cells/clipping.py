@@ -18,7 +18,7 @@ _CLEAR_CUT = 1e-11
 
 def target_volume(orbit: Orbit) -> Fraction:
     """The cell's volume in units of the lattice's: 1 / |P| in general position."""
-    return Fraction(len(orbit.stabiliser()), len(orbit.group.cosets.point_group))
+    return Fraction(len(orbit.stabiliser), len(orbit.group.cosets.point_group))
 
 
 def clip_cell(orbit: Orbit) -> Cell:

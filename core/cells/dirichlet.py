@@ -19,6 +19,6 @@ def dirichlet_cell(group: Group, point: str | Iterable[object] | None = None, al
     if point is None:
         return chunky_cell(group)
     orbit = Orbit(group, read_point(point, group.dimension))
-    if len(orbit.stabiliser()) > 1 and not allow_special:
+    if len(orbit.stabiliser) > 1 and not allow_special:
         raise special_position(orbit)
     return clip_cell(orbit)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
+from functools import cached_property
 from operator import mul
 
 import numpy as np
@@ -12,7 +12,6 @@ from ..arrays import Floats, Ints, dots, integer_box
 from ..exact import IntVector, Vector
 from ..groups.cosets import Element
 from ..groups.group import Group
-from ..groups.lattices import cartesian_basis
 
 
 class Orbit:
@@ -23,7 +22,7 @@ class Orbit:
         self.group, self.point = group, point
         cosets, self.basis = group.cosets, group.reduced
         self._denominator = scale = math.lcm(cosets.denominator, *(x.denominator for x in point))
-        self._numerators = start = np.array([int(x * scale) for x in point], object)
+        self._numerators = start = np.array([x.numerator * (scale // x.denominator) for x in point], object)
         chosen = list(cosets.point_group)
         shifts = np.array(cosets.numerators, object)[chosen] * (scale // cosets.denominator)
         moves = cosets.rotations[chosen].astype(object) @ start + shifts - start
@@ -31,9 +30,12 @@ class Orbit:
         wraps = (2 * moves + scale) // (2 * scale)
         self._wraps: list[list[int]] = wraps.tolist()
         self._offsets: list[list[int]] = (moves - wraps * scale).tolist()
+        self._columns = exact.transpose(self.basis.numerators)
         largest = max(self.basis.gram[k][k] for k in range(group.dimension))
-        self._frame = cartesian_basis(tuple(tuple(Fraction(x, largest) for x in row) for row in self.basis.gram))
+        self._gram = np.array([[x / largest for x in row] for row in self.basis.gram])
+        self._frame = np.linalg.cholesky(self._gram)
 
+    @cached_property
     def stabiliser(self) -> tuple[Element, ...]:
         """The elements that fix the point, the identity among them."""
         zero = (0,) * self.group.dimension
@@ -42,7 +44,7 @@ class Orbit:
     def element(self, row: Sequence[int]) -> Element:
         """An element that takes the point to this orbit point."""
         steps = [step - wrap for step, wrap in zip(row[1:], self._wraps[row[0]], strict=True)]
-        translation = exact.apply(exact.transpose(self.basis.numerators), steps)
+        translation = exact.apply(self._columns, steps)
         return self.group.cosets.translated(self.group.cosets.point_group[row[0]], translation)
 
     def translation_rows(self) -> list[list[int]]:
@@ -65,17 +67,13 @@ class Orbit:
         A point of a face lies in the lattice's own Voronoi cell about both orbit points, so their difference d has
         |d.b| <= b.b for every translation b. That bounds the steps however long or skewed the lattice is.
         """
-        gram = self._frame @ self._frame.T
-        squares = np.diag(gram)
-        sizes = np.sqrt(squares)
-        inverse = np.linalg.inv(gram / np.outer(sizes, sizes)) / np.outer(sizes, sizes)
-        reach = np.floor(abs(inverse) @ squares + 0.51).astype(np.int64)
+        squares = self._gram.diagonal()
+        reach = (abs(np.linalg.inv(self._gram)) @ squares + 0.51).astype(np.int64)
         steps = integer_box(-reach, reach)
         distinct = list({tuple(offset): k for k, offset in reversed(list(enumerate(self._offsets)))}.values())
         offsets = np.array([[x / self._denominator for x in self._offsets[k]] for k in distinct])
-        near = np.ones((len(offsets), len(steps)), bool)
-        for column, square in zip(gram, squares, strict=True):
-            near &= abs((offsets @ column)[:, None] + steps @ column) <= square * 1.001
+        shares = self._gram / squares
+        near = (abs((offsets @ shares).T[..., None] + (steps @ shares).T[:, None]) <= 1.001).all(axis=0)
         near[[not any(self._offsets[k]) for k in distinct], len(steps) // 2] = False
         which, step = np.nonzero(near)
         positions = (offsets[which] + steps[step]) @ self._frame
@@ -89,7 +87,9 @@ class Orbit:
     def lattice_coordinates(self, vertices: Sequence[IntVector]) -> list[IntVector]:
         """Homogeneous points of the reduced basis as homogeneous lattice coordinates."""
         factor = self._denominator // self.basis.denominator
-        columns = exact.transpose(self.basis.numerators)
-        rows = [[*(factor * x for x in column), start] for column, start in zip(columns, self._numerators, strict=True)]
+        rows = [
+            [*(factor * x for x in column), start]
+            for column, start in zip(self._columns, self._numerators, strict=True)
+        ]
         rows.append([0] * self.group.dimension + [self._denominator])
         return [exact.apply(rows, vertex) for vertex in vertices]

@@ -60,7 +60,7 @@ def chunky_cell(group: Group) -> Cell:
 def special_position(orbit: Orbit) -> SpecialPositionError:
     """The refusal of a point that some element fixes."""
     group = orbit.group
-    fixing = [group.operation_of(g) for g in orbit.stabiliser() if g != group.cosets.identity]
+    fixing = [group.operation_of(g) for g in orbit.stabiliser if g != group.cosets.identity]
     fixing.sort(key=lambda op: (-op.fixed_dimension, -op.order))
     named = [f"the {op.describe()} '{op}'" for op in fixing[:3]]
     if len(fixing) > 3:
@@ -82,7 +82,7 @@ def _nearby_point(group: Group, point: Vector) -> Vector:
     while len(found) < 8:
         grid += 0 if generator.random() < 0.98 else 48
         moved = tuple(x + Fraction(generator.randint(-grid // 12, grid // 12), grid) for x in point)
-        if len(Orbit(group, moved).stabiliser()) == 1:
+        if len(Orbit(group, moved).stabiliser) == 1:
             found.append(moved)
     if group.dimension > 3:
         return found[0]
@@ -91,4 +91,4 @@ def _nearby_point(group: Group, point: Vector) -> Vector:
 
 def _general_cell(group: Group, point: Vector) -> Cell | None:
     orbit = Orbit(group, point)
-    return clip_cell(orbit) if len(orbit.stabiliser()) == 1 else None
+    return clip_cell(orbit) if len(orbit.stabiliser) == 1 else None

@@ -6,20 +6,19 @@ Sets of planes and sets of vertices are bit masks.
 
 import itertools
 import math
-from collections.abc import Iterator
 from fractions import Fraction
-from operator import mul
 
 from .. import exact
 from ..exact import IntMatrix, IntVector
 
 
-def members(mask: int) -> Iterator[int]:
-    """The positions of a mask's set bits, in rising order."""
+def members(mask: int) -> list[int]:
+    """The positions of a mask's set bits, from the highest down."""
+    found = []
     while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
+        found.append(top := mask.bit_length() - 1)
+        mask ^= 1 << top
+    return found
 
 
 class Polytope:
@@ -41,31 +40,34 @@ class Polytope:
 
     def clip(self, plane: IntVector) -> bool:
         """Cut off what lies behind the plane. If anything did, the plane gets the next index."""
-        heights = [sum(map(mul, plane, vertex)) for vertex in self.vertices]
+        heights = exact.apply(self.vertices, plane)
         if min(heights) >= 0:
             return False
         bit = 1 << self.plane_count
         self.plane_count += 1
-        rows = list(zip(heights, self.vertices, self._planes_at, strict=True))
-        kept = [row for row in rows if row[0] > 0]
-        vertices = [vertex for height, vertex, _ in rows if height >= 0]
-        planes_at = [planes | bit if height == 0 else planes for height, _, planes in rows if height >= 0]
+        kept, lost, vertices, planes_at = [], [], [], []
+        for row in zip(heights, self.vertices, self._planes_at, strict=True):
+            if row[0] < 0:
+                lost.append(row)
+                continue
+            vertices.append(row[1])
+            planes_at.append(row[2] if row[0] else row[2] | bit)
+            if row[0]:
+                kept.append(row)
         needed = self.dimension - 1
-        for depth, lost, lost_planes in rows:
-            if depth < 0:
-                for height, vertex, planes in kept:
-                    shared = planes & lost_planes
-                    if shared.bit_count() >= needed and (needed < 3 or self._is_edge(shared, planes, lost_planes)):
-                        crossing = [height * x - depth * y for x, y in zip(lost, vertex, strict=True)]
-                        vertices.append(_lowest_terms(crossing))
-                        planes_at.append(shared | bit)
+        for depth, gone, gone_planes in lost:
+            for height, vertex, planes in [row for row in kept if (row[2] & gone_planes).bit_count() >= needed]:
+                if needed < 3 or self._is_edge(planes, gone_planes):
+                    vertices.append(_lowest_terms([height * x - depth * y for x, y in zip(gone, vertex, strict=True)]))
+                    planes_at.append(planes & gone_planes | bit)
         self.vertices, self._planes_at, self._facets = vertices, planes_at, {}
         return True
 
-    def _is_edge(self, shared: int, first: int, second: int) -> bool:
+    def _is_edge(self, first: int, second: int) -> bool:
         """From dimension 4 on, n - 1 planes can meet in more than a line; then a third vertex lies on them all."""
         if self.dimension in (first.bit_count(), second.bit_count()):
             return True
+        shared = first & second
         return sum(planes & shared == shared for planes in self._planes_at) == 2
 
     def facets(self) -> dict[int, int]:
@@ -76,35 +78,42 @@ class Polytope:
         for index, planes in enumerate(self._planes_at):
             for plane in members(planes):
                 on_plane[plane] |= 1 << index
-        largest = set(_maximal([mask for mask in on_plane if mask.bit_count() >= self.dimension]))
+        large = [mask for mask in on_plane if mask.bit_count() >= self.dimension]
+        largest = set(large if self.dimension <= 3 else _maximal(large))
         self._facets = {plane: mask for plane, mask in enumerate(on_plane) if mask in largest}
         return self._facets
 
     def volume(self) -> Fraction:
-        """The sum over simplices that fan out from each face's first vertex."""
-        facets = list(self.facets().values())
-        total = Fraction(0)
-        for simplex in _fan((1 << len(self.vertices)) - 1, facets, self.dimension):
-            corners = [self.vertices[k] for k in simplex]
-            total += Fraction(abs(exact.determinant(corners)), math.prod(corner[-1] for corner in corners))
-        return total / math.factorial(self.dimension)
+        """The sum over simplices that fan out from one vertex of each face."""
+        total, numerator, denominator = Fraction(0), 0, 1
+        for simplex in _fan((1 << len(self.vertices)) - 1, list(self.facets().values()), self.dimension):
+            corners = [self.vertices[k] for k in members(simplex)]
+            weight = math.prod([corner[-1] for corner in corners])
+            numerator = numerator * weight + abs(exact.determinant(corners)) * denominator
+            denominator *= weight
+            if denominator.bit_length() > 4000:  # Cancelling is the slow step, so do it seldom.
+                total, numerator, denominator = total + Fraction(numerator, denominator), 0, 1
+        return (total + Fraction(numerator, denominator)) / math.factorial(self.dimension)
 
 
 def sides_of(face: int, siblings: list[int], dimension: int) -> list[int]:
     """The facets of a face of the given dimension, from the other faces of that dimension around it."""
-    meets = list({common for other in siblings if other != face and (common := face & other).bit_count() >= dimension})
-    return meets if dimension <= 2 else _maximal(meets)
+    meets = [common for other in siblings if (common := face & other).bit_count() >= dimension and other != face]
+    return meets if dimension <= 2 else _maximal(list(set(meets)))
 
 
-def _fan(face: int, sides: list[int], dimension: int) -> Iterator[IntVector]:
+def _fan(face: int, sides: list[int], dimension: int) -> list[int]:
+    """Simplices that fill a face, as masks."""
     apex = face & -face
+    found = []
     for side in sides:
-        if not side & apex:
-            if side.bit_count() == dimension:
-                yield tuple(members(side | apex))
-            else:
-                for simplex in _fan(side, sides_of(side, sides, dimension - 1), dimension - 1):
-                    yield (apex.bit_length() - 1, *simplex)
+        if side & apex:
+            continue
+        if side.bit_count() == dimension:
+            found.append(side | apex)
+        else:
+            found += [simplex | apex for simplex in _fan(side, sides_of(side, sides, dimension - 1), dimension - 1)]
+    return found
 
 
 def _maximal(masks: list[int]) -> list[int]:
@@ -113,4 +122,4 @@ def _maximal(masks: list[int]) -> list[int]:
 
 def _lowest_terms(point: list[int]) -> IntVector:
     divisor = math.gcd(*point)
-    return tuple(x // divisor for x in point)
+    return tuple([x // divisor for x in point])

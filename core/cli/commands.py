@@ -48,7 +48,7 @@ def make_cell(arguments: Namespace, progress: Progress) -> Report:
     lattice = " ".join(f"{x:.7g}" for x in group.parameters.values())
     lines = [
         f"{group_title(group)}, lattice {lattice}, point {format_numbers(cell.point)}",
-        "{faces} faces, {edges} edges, {vertices} vertices, volume {volume:.7g}".format(**summary),
+        f"{len(cell.faces)} faces, {len(cell.edges)} edges, {len(cell.vertices)} vertices, volume {cell.volume:.7g}",
         f"Wrote {arguments.output}",
     ]
     return Report("\n".join(lines), summary)

@@ -157,7 +157,7 @@ def _transform(rows: list[Any]) -> Floats:
     return frozen(matrix)
 
 
-def _entry(data: Any, key: str, kind: type, default: Any = None) -> Any:
+def _entry(data: Any, key: str, kind: Any, default: Any = None) -> Any:
     value = data.get(key) if isinstance(data, dict) else None
     value = default if value is None else value
     if not isinstance(value, kind):

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def _read_with_trimesh(file: Path, data: bytes) -> Mesh:
         raise MeshError(f"It needs another file that is missing ({error}). Put that beside it.") from None
     except Exception as error:  # trimesh raises whatever its parsers run into.
         raise MeshError(f"It is damaged or is no {kind.upper()} file. Export the mesh again.") from error
-    whole = trimesh.util.concatenate(parts) if parts else trimesh.Trimesh()
+    whole: Any = trimesh.util.concatenate(parts) if parts else trimesh.Trimesh()
     return Mesh(whole.vertices, np.array(whole.faces))
 
 

@@ -54,7 +54,8 @@ def _tables(data: bytes) -> dict[str, dict[str, Any]]:
             elements[-1][2].append(
                 _Property(words[-1], codes[words[-2]], codes[words[2]] if words[1] == "list" else "")
             )
-    tables, offset = {}, 0
+    tables: dict[str, dict[str, Any]] = {}
+    offset = 0
     for name, count, properties in elements:
         if count and properties and not {"vertex", "face"} <= set(tables):
             tables[name], offset = _table(body, offset, count, properties, order)

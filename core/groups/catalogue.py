@@ -18,6 +18,11 @@ class Entry:
     system: str
     operations: int
 
+    @property
+    def label(self) -> str:
+        """For a search list. `load_group` reads this too."""
+        return f"{self.symbol} · {self.number} · {self.system}"
+
 
 @cache
 def catalogue() -> tuple[Entry, ...]:

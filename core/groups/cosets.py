@@ -41,12 +41,12 @@ class Cosets:
         self._index = {self._key(op.rotation, self.numerators[k]): k for k, op in enumerate(self.operations)}
 
     def _key(self, rotation: IntMatrix, numerators: Sequence[int]) -> tuple[IntMatrix, IntVector]:
-        return rotation, tuple(x % self.denominator for x in numerators)
+        return rotation, tuple([x % self.denominator for x in numerators])
 
     def _find(self, rotation: IntMatrix, numerators: Sequence[int]) -> Element:
         index = self._index[self._key(rotation, numerators)]
         own = self.numerators[index]
-        return Element(index, tuple((x - y) // self.denominator for x, y in zip(numerators, own, strict=True)))
+        return Element(index, tuple([(x - y) // self.denominator for x, y in zip(numerators, own, strict=True)]))
 
     def _parts(self, element: Element) -> tuple[IntMatrix, IntVector]:
         own = self.numerators[element.operation]

@@ -10,6 +10,7 @@ from .. import exact
 from ..arrays import Floats, Ints, frozen
 from ..errors import LatticeError
 from ..exact import Matrix, Vector
+from ..numbers import read_number
 from ..tolerances import TYPED_LATTICE
 from .constraints import Constraints
 from .cosets import Cosets, Element
@@ -96,7 +97,11 @@ class Group:
                 f"{self.symbol} needs a lattice with {self.constraints}, so {', '.join(fixed)} cannot be chosen. "
                 f"Set only {', '.join(self.free_parameters)}."
             )
-        gram = self.constraints.complete(self.parameters | values)
+        try:
+            read = {name: float(read_number(value)) for name, value in values.items()}
+        except ValueError as error:
+            raise LatticeError(f"Cannot read the lattice: {error}.") from None
+        gram = self.constraints.complete(self.parameters | read)
         if self._basis is None:
             return replace(self, gram=gram)
         return replace(

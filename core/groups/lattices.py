@@ -119,18 +119,19 @@ def exact_gram(gram: Floats) -> Matrix:
 
 def cartesian_basis(gram: Matrix) -> Floats:
     """Basis vectors as rows, with a along x and b in the xy plane."""
-    ratios, squares = orthogonalise(gram)
-    return np.array(ratios, float) * np.sqrt(np.array(squares, float))
-
-
-def orthogonalise(gram: Sequence[Sequence[Any]]) -> tuple[list[list[Fraction]], list[Fraction]]:
-    """Exact Gram-Schmidt: the unit lower triangular L and the diagonal D with gram = L D L'."""
     numerators, denominator = exact.as_integers(gram)
-    rows = [list(row) for row in numerators]
+    scaled, minors = orthogonalise(numerators)
+    sizes = [math.sqrt(minor / (last * denominator)) for last, minor in itertools.pairwise(minors)]
+    return np.array([[x / minor for x, minor in zip(row, minors[1:], strict=True)] for row in scaled]) * sizes
+
+
+def orthogonalise(gram: Sequence[Sequence[int]]) -> tuple[list[list[int]], list[int]]:
+    """Gram-Schmidt in integers: the coefficients, with column j times minor j + 1, and the leading minors from 1 on."""
+    rows = [list(row) for row in gram]
     minors = [1]
     for k, pivot in enumerate(rows):
         for row in rows[k + 1 :]:
             row[k + 1 :] = [(row[j] * pivot[k] - row[k] * pivot[j]) // minors[-1] for j in range(k + 1, len(row))]
+        pivot[k + 1 :] = [0] * (len(rows) - k - 1)
         minors.append(pivot[k])
-    ratios = [[Fraction(x if j <= i else 0, minors[j + 1]) for j, x in enumerate(row)] for i, row in enumerate(rows)]
-    return ratios, [Fraction(minor, last * denominator) for last, minor in itertools.pairwise(minors)]
+    return rows, minors

@@ -14,7 +14,7 @@ from .tables import space_group, tabulated_as
 
 def load_group(name: int | str, lattice: LatticeInput | None = None, dimension: int | None = None) -> Group:
     """A space group from its number or symbol, on the given lattice or its default one."""
-    group = space_group(find_symbol(str(name)))
+    group = space_group(find_symbol(str(name).partition(" · ")[0]))
     return group if lattice is None else group.with_lattice(lattice)
 
 

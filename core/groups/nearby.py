@@ -16,7 +16,7 @@ def coset_rows(group: Group) -> Ints:
 
 
 def nearby_elements(group: Group, moved: Floats, fixed: Floats, margin: float) -> Ints:
-    """Every element but the identity that may bring the hull of the points `moved` within `margin` of that of `fixed`."""
+    """Every element but the identity that may bring the hull of `moved` within `margin` of that of `fixed`."""
     to_short = np.linalg.inv(group.short_basis @ group.lattice)
     slack = margin * np.linalg.norm(to_short, axis=0)
     place = fixed @ to_short

@@ -1,7 +1,6 @@
 """A short, nearly orthogonal basis of a group's translations. In it, every neighbour is a few steps away."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 
 from .. import exact
 from ..exact import IntMatrix, Matrix
@@ -33,13 +32,14 @@ def reduce(basis: IntMatrix, metric: IntMatrix) -> IntMatrix:
     """The Lenstra-Lenstra-Lovasz reduction of integer rows under an integer metric."""
     rows = [list(row) for row in basis]
     while True:
-        ratios, squares = orthogonalise(exact.product(rows, metric, exact.transpose(rows)))
+        scaled, minors = orthogonalise(exact.product(rows, metric, exact.transpose(rows)))
         for k in range(1, len(rows)):
             for j in reversed(range(k)):
-                if step := round(ratios[k][j]):
+                if 2 * abs(scaled[k][j]) > minors[j + 1]:
+                    step = (2 * scaled[k][j] + minors[j + 1]) // (2 * minors[j + 1])
                     rows[k] = [x - step * y for x, y in zip(rows[k], rows[j], strict=True)]
-                    ratios[k] = [x - step * y for x, y in zip(ratios[k], ratios[j], strict=True)]
-            if squares[k] < (Fraction(9, 10) - ratios[k][k - 1] ** 2) * squares[k - 1]:
+                    scaled[k] = [x - step * y for x, y in zip(scaled[k], scaled[j], strict=True)]
+            if 10 * (minors[k + 1] * minors[k - 1] + scaled[k][k - 1] ** 2) < 9 * minors[k] ** 2:
                 rows[k - 1], rows[k] = rows[k], rows[k - 1]
                 break
         else:

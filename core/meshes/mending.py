@@ -13,7 +13,7 @@ _SHEET = 0.7
 
 
 def mended(mesh: Mesh) -> tuple[Floats, Floats, Ints]:
-    """The triangle corners of the closed, outward pieces; those of the loose sheets; and each sheet triangle's sheet."""
+    """The triangles of the closed, outward pieces; those of the loose sheets; and the sheet of each of those."""
     mesh = _without_doubles(welded(mesh))
     edges = Edges(mesh.faces)
     # A part that is already closed stays whole, even where more than two triangles meet at an edge.
@@ -72,7 +72,7 @@ def _inward(corners: Floats, pieces: Ints) -> Bools:
     return (volumes < 0) ^ cavity
 
 
-def sheet_votes(hits: Hits, sheets: Ints) -> Floats:
+def sheet_votes(hits: Hits, sheets: Ints) -> np.ndarray:
     """For each loose sheet, how strongly these rays say that it faces outward.
 
     On a ray that crosses the surface an even number of times, the crossings enter and leave by turns.

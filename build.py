@@ -1,0 +1,100 @@
+"""Build the Blender extension: one zip for each platform, with the wheels that it needs, in dist/."""
+
+import argparse
+import json
+import platform
+import subprocess
+import sys
+import tempfile
+import tomllib
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+
+WHEELS = ("gemmi==0.7.5", "manifold3d==4.0.0")
+"""Never numpy: Blender brings its own."""
+
+PYTHONS = ("3.11", "3.13")
+"""Those of Blender 4.2 to 5.0, and of 5.1 on. Blender picks among the wheels by file name."""
+
+PLATFORMS = {
+    "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),
+    "windows-x64": ("win_amd64",),
+    "macos-arm64": ("macosx_11_0_arm64",),
+    "macos-x64": ("macosx_11_0_x86_64",),
+}
+
+ENTRY = 'from .crystfd_addon import register, unregister\n\n__all__ = ["register", "unregister"]\n'
+
+
+def this_platform() -> str:
+    system = {"Darwin": "macos"}.get(platform.system(), platform.system().lower())
+    machine = platform.machine().lower()
+    return f"{system}-{({'x86_64': 'x64', 'amd64': 'x64', 'aarch64': 'arm64'}).get(machine, machine)}"
+
+
+def fetch_wheels(target: str) -> list[Path]:
+    """Downloaded once into build/wheels."""
+    folder = ROOT / "build" / "wheels" / "_".join([target, *PYTHONS, *WHEELS]).replace("==", "-")
+    if not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+            draft = Path(scratch) / "wheels"
+            for python in PYTHONS:
+                command = [
+                    sys.executable,
+                    "-m",
+                    "pip",
+                    "download",
+                    "--no-deps",
+                    "--only-binary=:all:",
+                    "--dest",
+                    str(draft),
+                ]
+                command += [f"--python-version={python}", *(f"--platform={tag}" for tag in PLATFORMS[target]), *WHEELS]
+                result = subprocess.run(command, capture_output=True, text=True, check=False)
+                if result.returncode:
+                    sys.exit(f"{result.stderr}\nCannot download the wheels for {target}. Check pip and the network.")
+            draft.rename(folder)
+    return sorted(folder.glob("*.whl"))
+
+
+def build(target: str, folder: Path) -> Path:
+    wheels = fetch_wheels(target)
+    manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
+    listed = json.dumps([f"./wheels/{wheel.name}" for wheel in wheels], indent=2)
+    marker = next(line for line in manifest.splitlines() if line.startswith("# build.py"))
+    manifest = manifest.replace(marker, f'platforms = ["{target}"]\nwheels = {listed}')
+    sources = [
+        path
+        for package in ("core", "crystfd_addon")
+        for path in sorted((ROOT / package).rglob("*"))
+        if path.suffix in (".py", ".json") and not path.is_relative_to(ROOT / "core" / "cli")
+    ]
+    folder.mkdir(parents=True, exist_ok=True)
+    result = folder / f"crystfd-{tomllib.loads(manifest)['version']}-{target}.zip"
+    draft = result.with_suffix(".part")
+    with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        archive.writestr("blender_manifest.toml", manifest)
+        archive.writestr("__init__.py", ENTRY)
+        for path in [ROOT / "LICENSE", *sources]:
+            archive.write(path, path.relative_to(ROOT).as_posix())
+        for wheel in wheels:
+            archive.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
+    return draft.replace(result)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--platform", choices=[*PLATFORMS, "all"], default=this_platform(), help="default: this one")
+    parser.add_argument("--output", type=Path, default=ROOT / "dist", help="the folder for the zips")
+    arguments = parser.parse_args()
+    if arguments.platform not in (*PLATFORMS, "all"):
+        parser.error(f"Blender has no build for {arguments.platform}. Choose a platform with --platform.")
+    for target in PLATFORMS if arguments.platform == "all" else [arguments.platform]:
+        print(build(target, arguments.output))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""What all operators share: saying why they are greyed out, and turning core's errors into messages."""
+
+import bpy
+
+from ...core import CrystFDError
+from ...core.progress import Progress
+from ..aliases import Context, Object, Status
+from ..blocks import block_in_focus, is_block
+from ..transfer import SURFACE_TYPES
+
+
+class Operator(bpy.types.Operator):
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        """Why the operator cannot run now, if it cannot."""
+        return None if context.mode == "OBJECT" else "Switch to Object Mode"
+
+    def run(self, context: Context, progress: Progress) -> str | None:
+        """Do the work, and return what to tell the artist."""
+        raise NotImplementedError
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        if reason := cls.obstacle(context):
+            cls.poll_message_set(reason)
+        return not reason
+
+    def execute(self, context: Context) -> Status:
+        manager = context.window_manager
+        manager.progress_begin(0, 100)
+        try:
+            context.view_layer.update()
+            message = self.run(context, lambda task, done: manager.progress_update(100 * done))
+        except CrystFDError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        finally:
+            manager.progress_end()
+        if message:
+            self.report({"INFO"}, message)
+        return {"FINISHED"}
+
+
+class BlockOperator(Operator):
+    """Works on the active block, or on the block of the active stamp."""
+
+    changes_block = True
+
+    @staticmethod
+    def block_object(context: Context) -> Object:
+        """Never None once `poll` has passed."""
+        return block_in_focus(context)
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        obj = block_in_focus(context)
+        if obj is None or not context.selected_objects:
+            return "Select a CrystFD block, or add one with Add > Mesh > CrystFD Block"
+        if cls.changes_block and not obj.data.is_editable:
+            return "This block is linked from another file. Make it local first"
+        return super().obstacle(context)
+
+
+def selection_obstacle(context: Context, role: str) -> str | None:
+    """For operators that need the block active and a stamp or target selected beside it."""
+    if not is_block(context.active_object) or not other_selected(context):
+        return f"Select the {role}, then Shift-click the block"
+    return None
+
+
+def other_selected(context: Context) -> list[Object]:
+    """The selected objects that have a surface, apart from the active block and its copies."""
+    data = context.active_object.data
+    return [obj for obj in context.selected_objects if obj.type in SURFACE_TYPES and obj.data != data]

@@ -1,0 +1,88 @@
+"""Save and load design files."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper, ImportHelper
+
+from ...core import Design, FileError, check, load_design, save
+from ...core.arrays import transformed
+from ...core.meshes.fitting import is_similarity
+from ...core.progress import Progress
+from ..aliases import Context
+from ..assemblies import add_assembly, assembly_in_focus, read_assembly, require_few
+from ..blocks import add_block, crystal_to_world, shown_block
+from ..stamps import new_stamp_object
+from ..transfer import to_matrix
+from .base import BlockOperator, Operator
+
+
+def _path(operator: Any) -> Path:
+    if not Path(operator.filepath).name:
+        raise FileError("No file is named. Choose a .json file.")
+    return Path(bpy.path.abspath(operator.filepath))
+
+
+class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
+    """Save the block, its stamps and its assembly as a design file, for the command line or another scene"""
+
+    bl_idname = "crystfd.save_design"
+    bl_label = "Save Design"
+    bl_options = set()
+    changes_block = False
+    filename_ext = ".json"
+
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+    with_assembly: BoolProperty(
+        name="Assembly", description="Include the active copy's assembly, or else the block's newest", default=True
+    )
+
+    def run(self, context: Context, progress: Progress) -> str:
+        owner, path = self.block_object(context), _path(self)
+        path = path if path.suffix.lower() == ".json" else path.with_name(f"{path.name}.json")
+        block = shown_block(owner.data).block
+        collection = assembly_in_focus(owner) if self.with_assembly else None
+        save(
+            read_assembly(collection, owner.data) if collection else Design(block, None, crystal_to_world(owner)), path
+        )
+        if not block.is_cell and not (verdict := check(block)):
+            self.report({"WARNING"}, f"Saved, but the block does not pass the check. {verdict}")
+        return f"Saved {path.name}"
+
+
+class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
+    """Add the block of a design file, with its stamps and its assembly"""
+
+    bl_idname = "crystfd.load_design"
+    bl_label = "Load Design"
+
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+
+    def run(self, context: Context, progress: Progress) -> None:
+        path = _path(self)
+        design = load_design(path)
+        block, assembly = design.block, design.assembly
+        if assembly:
+            require_few(len(assembly))
+        if not is_similarity(design.transform):
+            raise FileError(f'The "transform" in {path} stretches unevenly, which objects cannot show. Remove it.')
+        verdict = check(block, progress)
+        owner = add_block(context, block)
+        owner.matrix_world = to_matrix(design.transform)
+        for stamp in block.stamps:
+            new_stamp_object(context, owner, stamp)
+        if assembly:
+            add_assembly(context, owner, assembly, path.stem, around=False)
+            # Its own copy may be in the same place, so the block stands beside the assembly.
+            right = transformed(assembly.placements, block.mesh.centre[None])[:, 0, 0].max()
+            own = transformed(design.transform, block.vertices)[:, 0]
+            owner.location.x += right + 1.5 * np.ptp(own) - own.min()
+        if not verdict:
+            owner.data.crystfd.note = f"This block does not pass the check. {verdict}"
+            self.report({"WARNING"}, owner.data.crystfd.note)
+
+
+CLASSES = (CRYSTFD_OT_save_design, CRYSTFD_OT_load_design)

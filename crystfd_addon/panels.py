@@ -1,0 +1,130 @@
+"""The sidebar tab and the Add menu's entry."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+from ..core import CrystFDError
+from .aliases import Context, Layout, Object
+from .assemblies import assemblies_of
+from .blocks import block_in_focus, shown_block, stored_block
+from .changes import has_work
+from .fields import draw_lattice
+from .stamps import stamp_objects
+
+
+def draw_add_menu(self: Any, context: Context) -> None:
+    self.layout.operator(
+        "crystfd.add_block", text="CrystFD Block", icon="MESH_ICOSPHERE"
+    ).group = context.scene.crystfd.group
+
+
+def draw_note(layout: Layout, context: Context, text: str, icon: str = "INFO") -> None:
+    """Labels do not wrap, so break the text to the sidebar's width."""
+    scale = context.preferences.system.ui_scale or 1
+    width = max(16, int((context.region.width / scale - 75) / 6.2)) if context.region else 30
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for index, line in enumerate(textwrap.wrap(text, width)):
+        column.label(text=line, icon="BLANK1" if index else icon)
+
+
+class Panel(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "CrystFD"
+
+    def draw(self, context: Context) -> None:
+        try:
+            self.draw_for(self.layout, context, block_in_focus(context))
+        except CrystFDError as error:
+            draw_note(self.layout, context, str(error), "ERROR")
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        """`obj` is the block in focus, or None."""
+        raise NotImplementedError
+
+
+class CRYSTFD_PT_new(Panel):
+    bl_label = "New Block"
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        settings = context.scene.crystfd
+        layout.prop(settings, "group", text="", icon="VIEWZOOM")
+        layout.operator("crystfd.add_block", icon="ADD").group = settings.group
+
+
+class CRYSTFD_PT_block(Panel):
+    bl_label = "Block"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return block_in_focus(context) is not None
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        data = obj.data
+        block = stored_block(data)
+        if not len(data.polygons) or shown_block(data).edited:
+            draw_note(layout, context, "The mesh was edited and may no longer tile.", "ERROR")
+            layout.operator("crystfd.restore_shape", icon="LOOP_BACK")
+        else:
+            fields = layout.column()
+            fields.enabled = context.mode == "OBJECT"
+            if has_work(data):
+                fields.operator("crystfd.change_group", text=block.group.symbol, icon="LOCKED")
+            else:
+                fields.prop(data.crystfd, "group", text="", icon="VIEWZOOM")
+            if block.cell:
+                draw_lattice(fields, data.crystfd, block.group)
+                fields.prop(data.crystfd, "point")
+        if data.crystfd.note:
+            draw_note(layout.box(), context, data.crystfd.note)
+        layout.operator("crystfd.check", icon="CHECKMARK")
+
+
+class CRYSTFD_PT_stamps(Panel):
+    bl_label = "Deform"
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        column = layout.column(align=True)
+        column.operator("crystfd.add_ball", icon="SPHERE")
+        column.operator("crystfd.deform_by", icon="MOD_BOOLEAN")
+        if obj is not None and (stamps := stored_block(obj.data).stamps):
+            objects = stamp_objects(obj.data)
+            column = layout.column(align=True)
+            for stamp in stamps:
+                row, shown = column.row(align=True), objects.get(stamp.name)
+                active = shown == context.active_object
+                text = shown.name if shown else stamp.name
+                row.operator(
+                    "crystfd.select_stamp", text=text, icon="RESTRICT_SELECT_OFF", depress=active
+                ).name = stamp.name
+                row.operator("crystfd.remove_stamp", text="", icon="X").name = stamp.name
+            column.operator("crystfd.update_stamps", icon="FILE_REFRESH")
+
+
+class CRYSTFD_PT_assemblies(Panel):
+    bl_label = "Build"
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        row = layout.row(align=True)
+        row.operator("crystfd.assemble", text="Shells", icon="ONIONSKIN_ON").rule = "SHELLS"
+        row.operator("crystfd.assemble", text="Box", icon="MESH_GRID").rule = "CELLS"
+        column = layout.column(align=True)
+        column.prop(context.scene.crystfd, "count")
+        column.operator("crystfd.fill", icon="MESH_MONKEY").count = context.scene.crystfd.count
+        if obj is not None and assemblies_of(obj.data):
+            layout.operator("crystfd.remove_assembly", icon="TRASH")
+
+
+class CRYSTFD_PT_files(Panel):
+    bl_label = "Design File"
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        row = layout.row(align=True)
+        row.operator("crystfd.load_design", text="Load", icon="IMPORT")
+        row.operator("crystfd.save_design", text="Save", icon="EXPORT")
+
+
+CLASSES = (CRYSTFD_PT_new, CRYSTFD_PT_block, CRYSTFD_PT_stamps, CRYSTFD_PT_assemblies, CRYSTFD_PT_files)

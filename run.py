@@ -1,0 +1,148 @@
+"""Set up a virtual environment in .venv, then run the demo, the tests, the linters or a benchmark.
+
+Standard library only, and written so that an old Python gets as far as being told what to do.
+"""
+
+import argparse
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+BPY = {"3.11": "bpy==4.5.*", "3.13": "bpy==5.3.*"}
+"""Each release of bpy runs on one version of Python."""
+
+LIBRARIES = {
+    "Debian, Ubuntu": "apt-get install libgl1 libegl1 libsm6 libice6 libx11-6 libxext6 libxfixes3 libxi6 libxrender1 "
+    "libxkbcommon0 libxxf86vm1 libgomp1",
+    "Fedora": "dnf install mesa-libGL mesa-libEGL libSM libICE libX11 libXext libXfixes libXi libXrender libxkbcommon "
+    "libXxf86vm libgomp",
+}
+
+
+def capture(*command: object) -> "tuple[bool, str]":
+    """Whether a command succeeds, and what it prints."""
+    try:
+        return True, subprocess.check_output([str(word) for word in command], stderr=subprocess.STDOUT).decode().strip()
+    except subprocess.CalledProcessError as error:
+        return False, error.output.decode(errors="replace").strip()
+    except OSError as error:
+        return False, str(error)
+
+
+def call(*command: object) -> int:
+    return subprocess.call([str(word) for word in command], cwd=str(ROOT))
+
+
+def version_of(*python: object) -> str:
+    return capture(*python, "-c", "import sys; print('%d.%d' % sys.version_info[:2])")[1]
+
+
+def suitable_python() -> "list[str]":
+    """This Python, or else another on the PATH that bpy is built for."""
+    options = [[sys.executable]] + [["python" + v] for v in BPY] + [["py", "-" + v] for v in BPY]
+    for option in options:
+        if version_of(*option) in BPY:
+            return option
+    sys.exit(
+        f"Blender's Python module, bpy, needs Python {' or '.join(BPY)}, and this is {version_of(sys.executable)}.\n"
+        "Install one of those from python.org or with your package manager, then run this again with it."
+    )
+
+
+def set_up(extras: str) -> None:
+    if version_of(PYTHON) not in BPY or not capture(PYTHON, "-m", "pip", "--version")[0]:
+        python = suitable_python()
+        print("Making a virtual environment in .venv", flush=True)
+        made, output = capture(*python, "-m", "venv", "--clear", VENV)
+        if not made:
+            sys.exit(f"{output}\nCannot make a virtual environment. On Debian or Ubuntu: apt-get install python3-venv")
+    bpy = BPY[version_of(PYTHON)]
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + f"{ROOT} {bpy}".encode()).hexdigest()
+    marker = VENV / f"installed-{extras or 'base'}"
+    if not marker.exists() or marker.read_text() != wanted:
+        print(f"Installing {bpy} (about 400 MB, once) and CrystFD's dependencies", flush=True)
+        project = f".[{extras}]" if extras else "."
+        if call(PYTHON, "-m", "pip", "install", "--quiet", bpy, "--editable", project):
+            sys.exit(
+                "pip failed; its message is above. Check the network. bpy is built only for 64-bit Windows, "
+                "macOS 11 or later, and x86-64 Linux with glibc 2.28 or later."
+            )
+        marker.write_text(wanted)
+
+
+def require_bpy() -> None:
+    works, output = capture(PYTHON, "-c", "import bpy")
+    if not works:
+        sys.exit(bpy_advice(output))
+
+
+def bpy_advice(output: str) -> str:
+    """What to do about the error that importing bpy printed."""
+    missing = re.search(r"(lib[\w.+-]+): cannot open shared object", output)
+    if not missing:
+        return f"{output}\nbpy does not start. Delete the folder .venv and run this again."
+    commands = "".join(f"\n  {system}: sudo {command}" for system, command in LIBRARIES.items())
+    return f"bpy needs the system library {missing.group(1)}. Install its libraries, then run this again:{commands}"
+
+
+def lint() -> int:
+    """ruff on all code, and mypy on the source under its installed names."""
+    links = ROOT / "build" / "typing" / "crystfd"
+    shutil.rmtree(links, ignore_errors=True)
+    links.mkdir(parents=True)
+    for package in ("core", "crystfd_addon"):
+        (links / package).symlink_to(ROOT / package, target_is_directory=True)
+    steps = (
+        ["ruff", "check", "."],
+        ["ruff", "format", "--check", "."],
+        ["mypy", "-p", "crystfd.core", "-p", "crystfd.crystfd_addon"],
+        ["mypy", "build.py", "run.py"],
+    )
+    return max([abs(call(PYTHON, "-m", *step)) for step in steps])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Set up a virtual environment in .venv, then run a job in it.")
+    jobs = parser.add_subparsers(dest="job")
+    demo = jobs.add_parser("demo", help="fill a mesh with 1,323 deformed blocks in Blender, and render it")
+    demo.add_argument("mesh", nargs="?", type=Path, help="an OBJ, STL, PLY or glTF file; default: Suzanne")
+    demo.add_argument("--output", type=Path, default=ROOT / "out", help="the folder for demo.blend and demo.png")
+    jobs.add_parser("test", help="run the tests; further arguments go to pytest")
+    jobs.add_parser("lint", help="run ruff and mypy")
+    jobs.add_parser("benchmark", help="run a script in benchmarks/").add_argument(
+        "name", choices=sorted(path.stem for path in (ROOT / "benchmarks").glob("[a-z]*.py"))
+    )
+    arguments, rest = parser.parse_known_args()
+    if arguments.job is None or (rest and arguments.job != "test"):
+        parser.error("choose demo [MESH], test, lint or benchmark NAME")
+    if arguments.job == "demo" and arguments.mesh and not arguments.mesh.is_file():
+        parser.error(f"there is no file {arguments.mesh}")
+
+    set_up({"demo": "", "lint": "lint"}.get(arguments.job, "test"))
+    if arguments.job == "lint":
+        return lint()
+    require_bpy()
+    if arguments.job == "test":
+        return call(PYTHON, "-m", "pytest", *rest)
+    if arguments.job == "benchmark":
+        return call(PYTHON, ROOT / "benchmarks" / f"{arguments.name}.py")
+    built, output = capture(PYTHON, ROOT / "build.py")
+    if not built:
+        sys.exit(output)
+    mesh = [arguments.mesh.resolve()] if arguments.mesh else []
+    return call(PYTHON, ROOT / "examples" / "demo.py", output.splitlines()[-1], arguments.output.resolve(), *mesh)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,94 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy
+import pytest
+from scene import add_ball, add_p23, select
+from support import ROOT
+
+MODULE = "bl_ext.user_default.crystfd"
+NEED_NO_BLOCK = {"add_block", "load_design"}
+
+
+def operators(bpy):
+    return {name: getattr(bpy.ops.crystfd, name) for name in dir(bpy.ops.crystfd)}
+
+
+def test_blenders_validator_accepts_the_zip(bpy, extension_zip):
+    import bl_pkg
+
+    tool = Path(bl_pkg.__file__).parent / "cli" / "blender_ext.py"
+    assert "Success" in subprocess.check_output([sys.executable, tool, "validate", extension_zip], text=True)
+
+
+def test_operators_have_tooltips_and_those_that_change_the_scene_have_undo(bpy):
+    assert len(operators(bpy)) > 10
+    for name, operator in operators(bpy).items():
+        rna = operator.get_rna_type()
+        assert len(rna.description) > 20, name
+        assert "\n" not in rna.description, name
+        assert all(p.description for p in rna.properties if not p.is_hidden and p.identifier != "rna_type"), name
+        assert name in ("check", "save_design") or {"REGISTER", "UNDO"} <= operator.bl_options, name
+
+
+def test_greyed_out_operators_say_why(bpy):
+    for selected in (None, add_ball(bpy)):
+        select(bpy, selected)
+        for name, operator in operators(bpy).items():
+            assert operator.poll() == (name in NEED_NO_BLOCK), name
+            if name not in NEED_NO_BLOCK:
+                with pytest.raises(RuntimeError, match="Select a CrystFD block"):
+                    operator()
+    block = add_p23(bpy)
+    bpy.ops.object.camera_add()
+    select(bpy, block, bpy.context.object)
+    for operator in (bpy.ops.crystfd.deform_by, bpy.ops.crystfd.fill):
+        with pytest.raises(RuntimeError, match="Shift-click the block"):
+            operator()
+    bpy.ops.object.mode_set(mode="EDIT")
+    with pytest.raises(RuntimeError, match="Object Mode"):
+        bpy.ops.crystfd.add_ball()
+
+
+def test_disabling_leaves_nothing_behind(bpy):
+    bpy.ops.preferences.addon_disable(module=MODULE)
+    try:
+        assert not dir(bpy.ops.crystfd)
+        assert not [name for name in dir(bpy.types) if name.startswith("CRYSTFD")]
+        assert not hasattr(bpy.context.scene, "crystfd")
+    finally:
+        bpy.ops.preferences.addon_enable(module=MODULE)
+
+
+def test_the_demo_in_a_blender_that_has_only_the_zip(blender, extension_zip, tmp_path):
+    """The process sees bpy and what Blender itself ships, and none of this environment's other packages."""
+    site, own = Path(numpy.__file__).parents[1], tmp_path / "site"
+    own.mkdir()
+    shipped = (
+        "bpy",
+        "numpy",
+        "numpy.libs",
+        "requests",
+        "urllib3",
+        "idna",
+        "certifi",
+        "charset_normalizer",
+        "zstandard",
+    )
+    shipped += ("cattrs", "cattr", "attr", "attrs", "typing_extensions.py") if blender.app.version >= (5, 0) else ()
+    for name in shipped:
+        if (site / name).exists():
+            (own / name).symlink_to(site / name)
+    script = (
+        "import runpy, sys; demo = runpy.run_path(sys.argv[1]); from pathlib import Path;"
+        "demo['main'](Path(sys.argv[2]), Path(sys.argv[3]), percentage=15)"
+    )
+    command = [sys.executable, "-S", "-c", script, ROOT / "examples" / "demo.py", extension_zip, tmp_path]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(own)}, cwd=tmp_path, text=True)
+    assert "1,323 linked copies" in printed
+    assert (tmp_path / "demo.blend").exists()
+    pixels = numpy.array(blender.data.images.load(str(tmp_path / "demo.png")).pixels).reshape(-1, 4)[:, :3]
+    assert 0.4 < pixels.mean() < 0.9, "well lit"
+    assert (numpy.ptp(pixels, axis=1) > 0.2).mean() > 0.1, "the coloured copies fill part of the picture"

@@ -1,0 +1,112 @@
+"""Inputs and independent judges that several test files use."""
+
+import importlib.util
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from manifold3d import CrossSection, Manifold
+
+from crystfd.core import Mesh, ball, cell_block, deform, dirichlet_cell, load_group
+from crystfd.core.files.design import as_design, design_text
+from crystfd.core.meshes.solids import to_mesh
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+CUBIC = (1, 1, 1, 90, 90, 90)
+MIRRORS_ONLY = {47, 123, 187, 191, 216, 221, 225}
+P23_SPOT = (0.137, 0.137, 0.372)
+"""On a face of the paper's cell, with room for a ball of radius 0.13."""
+
+
+def shared(path):
+    if not (SHARED / path).exists():
+        pytest.skip(f"needs ../shared/{path}")
+    return SHARED / path
+
+
+def shared_json(path):
+    return json.loads(shared(path).read_text(encoding="utf-8"))
+
+
+@cache
+def p23_cell():
+    return dirichlet_cell(load_group("P 2 3", lattice=CUBIC), ("1/4", "1/8", "1/4"))
+
+
+@cache
+def p23_stamped():
+    return deform(p23_cell(), ball(P23_SPOT, 0.1, detail=4))
+
+
+@cache
+def unit_cube():
+    """The cell of P1 from -1/2 to 1/2."""
+    return cell_block(dirichlet_cell(load_group(1, lattice=CUBIC), (0, 0, 0)))
+
+
+def box(low, high):
+    return to_mesh(Manifold.cube(np.subtract(high, low).astype(float)).translate(np.array(low, float)))
+
+
+def torus(centre, radius, tube):
+    return to_mesh(Manifold.revolve(CrossSection.circle(tube, 12).translate((radius, 0)), 20).translate(centre))
+
+
+def joined(*meshes):
+    starts = np.cumsum([0] + [len(mesh.vertices) for mesh in meshes])
+    faces = np.concatenate([mesh.faces + start for mesh, start in zip(meshes, starts, strict=False)])
+    return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), faces)
+
+
+def winding(mesh, points):
+    """The generalised winding number, by solid angles. It shares nothing with the product's ray casting."""
+    result = []
+    for chunk in np.array_split(points, max(1, len(points) * len(mesh.faces) // 500_000)):
+        a, b, c = np.moveaxis(mesh.corners[None] - chunk[:, None, None], 2, 0)
+        la, lb, lc = (np.linalg.norm(x, axis=-1) for x in (a, b, c))
+        below = la * lb * lc + (a * b).sum(-1) * lc + (b * c).sum(-1) * la + (c * a).sum(-1) * lb
+        result.append(np.arctan2((a * np.cross(b, c)).sum(-1), below).sum(1) / (2 * np.pi))
+    return np.concatenate(result)
+
+
+def cover_counts(mesh, placements, points):
+    """How many copies hold each point."""
+    counts = np.zeros(len(points), int)
+    low, high = mesh.vertices.min(0), mesh.vertices.max(0)
+    for back in np.linalg.inv(placements):
+        local = points @ back[:3, :3].T + back[:3, 3]
+        near = ((local >= low) & (local <= high)).all(1)
+        if near.any():
+            counts[near] += winding(mesh, local[near]) > 0.5
+    return counts
+
+
+@cache
+def _outside_judge():
+    spec = importlib.util.spec_from_file_location("check_tiling", shared("tools/check_tiling.py"))
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module.judge
+
+
+def second_opinion(block, samples=300):
+    """The faults that ../shared/tools/check_tiling.py finds."""
+    return _outside_judge()(json.loads(design_text(as_design(block))), samples)
+
+
+def saved_variants(text):
+    """One text as other tools and systems save it."""
+    return {
+        "bom": text.encode("utf-8-sig"),
+        "utf-16": text.encode("utf-16"),
+        "utf-16-be unmarked": text.encode("utf-16-be"),
+        "latin-1": text.encode("latin-1"),
+        "crlf": text.replace("\n", "\r\n").encode(),
+        "cr": text.replace("\n", "\r").encode(),
+        "blank lines": ("\n" + text.replace("\n", "\n\n")).encode(),
+        "upper": text.upper().encode(),
+        "lower": text.lower().encode(),
+    }
