@@ -15,6 +15,7 @@ from ..core import Block, BlockError, Design, Mesh
 from ..core.arrays import Floats, transformed
 from ..core.blocks.faces import cell_faces
 from ..core.files.design import design_text, parse_design
+from ..core.groups.symbols import short_name
 from ..core.meshes.fitting import is_similarity, similarity_between
 from .aliases import Context, MeshData, Object
 from .materials import palette_materials
@@ -97,7 +98,7 @@ def write_block(data: MeshData, block: Block, to_mesh: Floats | None = None) -> 
 
 def add_block(context: Context, block: Block) -> Object:
     """A new object at the origin, the only one selected."""
-    name = f"Block {block.group.symbol.replace(' ', '')}"
+    name = f"Block {short_name(block.group)}"
     data = bpy.data.meshes.new(name)
     write_block(data, block)
     data.materials.append(palette_materials(1)[0])

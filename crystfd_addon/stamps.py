@@ -48,7 +48,7 @@ def adopt(obj: Object, block_object: Object, name: str) -> None:
             block_object.matrix_world, block_object.parent = block_object.matrix_world.copy(), None
         obj.parent = block_object
         # The parent inverse can hold a shear, which location, rotation and scale cannot.
-        own = np.linalg.pinv(np.array(obj.matrix_basis, float))
+        own: np.ndarray = np.linalg.pinv(np.array(obj.matrix_basis, float))
         obj.matrix_parent_inverse = to_matrix(np.linalg.inv(world_matrix(block_object)) @ place @ own)
     obj.crystfd.stamp = name
     obj.display_type, obj.hide_render = "WIRE", True

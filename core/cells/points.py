@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import PointError, SpecialPositionError
 from ..exact import Vector
+from ..groups.cosets import Element
 from ..groups.group import Group
 from ..numbers import format_numbers, read_numbers
 from ..tolerances import MAX_COORDINATE
@@ -46,15 +47,24 @@ def chunky_cell(group: Group) -> Cell:
     attempt = 0
     while best is None or (best.chunkiness < CHUNKY and trials > 0):
         attempt += 1
-        if best and attempt > 40 and attempt % 2:
-            point = tuple(x + Fraction(generator.randint(-2, 2), 48) for x in best.point)
+        if best and (attempt % 2 or attempt < 12):  # Close by first, so that a small change of lattice moves it little.
+            point = tuple(x + Fraction(generator.randint(-3, 3), 48) for x in best.point)
         else:
             grid = generator.choice((8, 12, 24)) if attempt < 500 else attempt
-            point = tuple(Fraction(generator.randrange(grid), grid) for _ in range(size))
+            point = _nearest_image(group, tuple(Fraction(generator.randrange(grid), grid) for _ in range(size)))
         if cell := _general_cell(group, point):
             trials -= 1
             best = cell if best is None or cell.chunkiness > best.chunkiness else best
     return best
+
+
+def _nearest_image(group: Group, point: Vector) -> Vector:
+    """The point of the orbit whose coordinates are nearest the tabulated point's, or the origin's."""
+    images = group.cosets.rotations @ np.array(point, float) + group.cosets.translations
+    offsets = images - np.array(group.chunky_point or 0, float)
+    shifts = -np.round(offsets).astype(np.int64)
+    index = int(abs(offsets + shifts).sum(axis=1).round(9).argmin())
+    return group.operation_of(Element.from_row([index, *shifts[index]]))(point)
 
 
 def special_position(orbit: Orbit) -> SpecialPositionError:

@@ -9,6 +9,7 @@ import gemmi
 
 from ..errors import GroupError
 from ..numbers import quoted
+from .group import Group
 from .tables import reference_symbol
 
 
@@ -41,6 +42,12 @@ def tidy(text: str) -> str:
 def squeezed(text: str) -> str:
     """A key that ignores spaces and letter case."""
     return tidy(text).replace(" ", "").lower()
+
+
+def short_name(group: Group) -> str:
+    """For naming objects."""
+    reference = group.dimension == 3 and group.number and group.symbol == reference_symbol(group.number)
+    return short_symbol(group.number) if reference and group.number else group.symbol
 
 
 def short_symbol(number: int) -> str:
