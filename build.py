@@ -12,8 +12,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 
-WHEELS = ("gemmi==0.7.5", "manifold3d==4.0.0")
-"""Never numpy: Blender brings its own."""
+WHEELS = ("gemmi==0.7.5", "manifold3d==4.0.0", "spglib==2.8.0", "typing_extensions==4.16.0")
+"""spglib needs the last on Python 3.11. Never numpy: Blender brings its own."""
 
 PYTHONS = ("3.11", "3.13")
 """Those of Blender 4.2 to 5.0, and of 5.1 on. Blender picks among the wheels by file name."""

@@ -6,6 +6,7 @@ The names exported here are the library's public interface; docs/python.md descr
 from .assemblies.assembly import Assembly
 from .assemblies.fill import fill
 from .assemblies.rules import assemble
+from .assemblies.slices import Slice, slice_tiling
 from .blocks.block import Block, Stamp, cell_block, check
 from .blocks.spots import fitting_ball
 from .blocks.stamps import deform, restamp
@@ -16,6 +17,7 @@ from .errors import (
     AssemblyError,
     BlockError,
     CrystFDError,
+    CrystFDWarning,
     FileError,
     GroupError,
     LatticeError,
@@ -43,6 +45,7 @@ __all__ = [
     "BlockError",
     "Cell",
     "CrystFDError",
+    "CrystFDWarning",
     "Design",
     "Element",
     "Fault",
@@ -53,6 +56,7 @@ __all__ = [
     "Mesh",
     "MeshError",
     "PointError",
+    "Slice",
     "SpecialPositionError",
     "Stamp",
     "StampError",
@@ -73,4 +77,5 @@ __all__ = [
     "load_mesh",
     "restamp",
     "save",
+    "slice_tiling",
 ]

@@ -69,9 +69,9 @@ def lengths(vectors: Floats) -> Floats:
 
 
 def row_keys(rows: Ints) -> Ints:
-    """One integer for each row of an element array, rising with the shifts. Rows whose shifts differ by under 60,000
-    get different keys."""
-    return rows @ np.array([1, 2053, 2053 * 131101, 2053 * 131101 * 131111])
+    """One integer for each row of an element array. It rises with the shifts until it wraps round, which in 3D
+    takes shifts that differ by over 60,000."""
+    return rows @ np.cumprod(np.array([1, 20011, 65537, 65539, 65543, 65551, 65557][: rows.shape[1]], np.int64))
 
 
 def find_rows(table: Ints, rows: Ints) -> Ints:

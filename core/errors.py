@@ -20,8 +20,10 @@ class PointError(CrystFDError):
 class SpecialPositionError(PointError):
     """An element other than the identity fixes the point."""
 
-    def __init__(self, message: str, nearby: tuple[str, ...] = ()) -> None:
+    def __init__(self, message: str, fixers: str = "", nearby: tuple[str, ...] = ()) -> None:
         super().__init__(message)
+        self.fixers = fixers
+        """What fixes it, in words."""
         self.nearby = nearby
         """Lattice coordinates of a close point in general position."""
 
@@ -56,3 +58,7 @@ class AssemblyError(CrystFDError):
 
 class FileError(CrystFDError):
     """A file cannot be read or written."""
+
+
+class CrystFDWarning(UserWarning):
+    """A file contradicts itself, and the message says which part was believed."""

@@ -33,3 +33,29 @@ MAX_MESH_BYTES = 2 << 30
 
 MAX_WRITTEN_TRIANGLES = 20_000_000
 """In a mesh file that stores every copy in full."""
+
+MEASURED_LATTICE = 3e-3
+"""How far, relatively, a CIF's cell may miss its group's constraints: 0.17 degrees, or 5.44 beside 5.43."""
+
+ROUNDED_GENERATOR = 2e-4
+"""How far an entry of a matrix with rounded decimals, such as 0.866, may be from the one that it stands for."""
+
+MAX_DIMENSION = 6
+"""Crystallographic groups are classified up to here."""
+
+MAX_POINT_GROUP = 4000
+"""The largest point group in 4D has order 1,152, and the largest in 5D 3,840."""
+
+MAX_OPERATIONS = 20_000
+"""Cosets of the unit translations, and generators in one list."""
+
+MAX_COEFFICIENT = 10**6
+"""An entry of an operation's matrix."""
+
+MAX_CIF_BYTES = 512 << 20
+"""The largest entries of the Protein Data Bank have a few hundred megabytes."""
+
+MAX_GENERATOR_BYTES = 1 << 20
+
+MAX_WORD_PRODUCTS = 30_000_000
+"""Products that the paper's Algorithm 1 may form."""

@@ -2,7 +2,7 @@
 
 import bpy
 
-from . import operators, panels, properties
+from . import handlers, operators, overlay, panels, properties
 
 CLASSES = (*properties.CLASSES, *operators.CLASSES, *panels.CLASSES)
 
@@ -13,9 +13,13 @@ def register() -> None:
     for owner, settings in properties.OWNERS.items():
         owner.crystfd = bpy.props.PointerProperty(type=settings)  # type: ignore[func-returns-value]
     bpy.types.VIEW3D_MT_mesh_add.append(panels.draw_add_menu)
+    handlers.register()
+    overlay.register()
 
 
 def unregister() -> None:
+    overlay.unregister()
+    handlers.unregister()
     bpy.types.VIEW3D_MT_mesh_add.remove(panels.draw_add_menu)
     for owner in properties.OWNERS:
         del owner.crystfd

@@ -7,9 +7,11 @@ from typing import Any, TypeAlias
 
 Collection: TypeAlias = Any
 Context: TypeAlias = Any
+Depsgraph: TypeAlias = Any
 Layout: TypeAlias = Any
 Material: TypeAlias = Any
 MeshData: TypeAlias = Any
 Object: TypeAlias = Any
+Scene: TypeAlias = Any
 Status: TypeAlias = Any
 """What an operator returns, such as {"FINISHED"}."""

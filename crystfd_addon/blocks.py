@@ -6,6 +6,7 @@ Blender's vertices are float32; the exact design is kept beside them as the text
 
 import itertools
 import math
+import re
 from dataclasses import dataclass
 
 import bpy
@@ -13,7 +14,7 @@ import numpy as np
 
 from ..core import Block, BlockError, Design, Mesh
 from ..core.arrays import Floats, transformed
-from ..core.blocks.faces import cell_faces
+from ..core.blocks.faces import STAMPED, pair_indices
 from ..core.files.design import design_text, parse_design
 from ..core.groups.symbols import short_name
 from ..core.meshes.fitting import is_similarity, similarity_between
@@ -22,6 +23,8 @@ from .materials import palette_materials
 from .transfer import read_corners, read_triangles, read_vertices, world_matrix, write_polygons
 
 _SMOOTH_ANGLE = math.radians(35)
+_PAIR = "crystfd_pair"
+"""A face attribute for the artist's shaders: paired faces have one number."""
 _CACHED = 32
 _cache: dict[str, Block] = {}
 
@@ -42,9 +45,9 @@ def is_block(obj: Object) -> bool:
 
 
 def block_in_focus(context: Context) -> Object | None:
-    """The active block, or the block whose stamp is active."""
+    """The active block, or the block whose stamp or point is active."""
     obj = context.active_object
-    if obj is not None and obj.crystfd.stamp and is_block(obj.parent):
+    if obj is not None and (obj.crystfd.stamp or obj.crystfd.home) and is_block(obj.parent):
         return obj.parent
     return obj if is_block(obj) else None
 
@@ -88,25 +91,40 @@ def crystal_to_world(obj: Object, even: bool = False) -> Floats:
 
 
 def write_block(data: MeshData, block: Block, to_mesh: Floats | None = None) -> None:
-    text = design_text(Design(block))
+    text, pairs = design_text(Design(block)), pair_indices(block)
     write_polygons(data, block.vertices if to_mesh is None else transformed(to_mesh, block.vertices), block.polygons)
     data.set_sharp_from_angle(angle=_SMOOTH_ANGLE)
-    data.polygons.foreach_set("use_smooth", cell_faces(block) < 0)
+    data.polygons.foreach_set("use_smooth", pairs == STAMPED)
+    attribute = data.attributes.get(_PAIR) or data.attributes.new(_PAIR, "INT", "FACE")
+    attribute.data.foreach_set("value", pairs.astype(np.int32))
     data.crystfd.is_block, data.crystfd.design, data.crystfd.note = True, text, ""
     _remember(text, block)
 
 
 def add_block(context: Context, block: Block) -> Object:
     """A new object at the origin, the only one selected."""
-    name = f"Block {short_name(block.group)}"
-    data = bpy.data.meshes.new(name)
+    name = _name(block)
+    data: MeshData = bpy.data.meshes.new(name)
     write_block(data, block)
+    data.crystfd.allow_special = len(block.stabiliser) > 1
     data.materials.append(palette_materials(1)[0])
     obj: Object = bpy.data.objects.new(name, data)
     obj.color = obj.active_material.diffuse_color
     context.collection.objects.link(obj)
     select_only(context, obj)
     return obj
+
+
+def rename_block(data: MeshData, block: Block) -> None:
+    """Name a mesh and its objects after a new block, where they are still named after the old one."""
+    old = _name(stored_block(data))
+    for item in (data, *(obj for obj in bpy.data.objects if obj.data == data)):
+        if re.fullmatch(rf"{re.escape(old)}(\.[0-9]+)?", item.name):
+            item.name = _name(block)
+
+
+def _name(block: Block) -> str:
+    return f"Block {short_name(block.group)}"
 
 
 def select_only(context: Context, obj: Object) -> None:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, FloatProperty, StringProperty
 
 from ..core import Group
-from ..core.groups.catalogue import catalogue
+from ..core.groups.catalogue import Entry, browse
 from .aliases import Context, Layout
 
 PARAMETERS = ("a", "b", "c", "alpha", "beta", "gamma")
@@ -18,16 +18,36 @@ _ANGLES = {"alpha": ("α", "b and c"), "beta": ("β", "a and c"), "gamma": ("γ"
 def group_field(**options: Any) -> Any:
     return StringProperty(
         name="Group",
-        description="The symmetry by which the copies fit together. Search by symbol, number or crystal system",
+        description="The symmetry by which the copies fit together. Search the list, or type any symbol or triplets",
         search=search_groups,
         search_options={"SUGGESTION"},
         **options,
     )
 
 
+def browsed_groups(context: Context) -> list[Entry]:
+    """Those that pass the sidebar's filters."""
+    settings = context.scene.crystfd
+    system = None if settings.system == "ALL" else settings.system.lower()
+    return browse(system, settings.no_mirror_image, settings.deformable, settings.mirror_faces)
+
+
 def search_groups(self: Any, context: Context, text: str) -> list[tuple[str, str]]:
     """Blender filters these by what is typed. Number and system are in the text so that they can be searched."""
-    return [(entry.label, f"{entry.operations} copies per lattice cell") for entry in catalogue()]
+    return [(entry.label, entry.traits) for entry in browsed_groups(context)]
+
+
+def thickness_field(**options: Any) -> Any:
+    description = "The height of a plane group's slab"
+    return FloatProperty(name="Thickness", description=description, soft_min=0.005, step=1, precision=3, **options)
+
+
+def special_field(**options: Any) -> Any:
+    return BoolProperty(
+        name="Allow Special",
+        description="Accept a point on an axis or mirror. Its larger cell fills space but cannot be deformed",
+        **options,
+    )
 
 
 def parameter_options(name: str) -> dict[str, Any]:
@@ -47,8 +67,12 @@ def parameter_options(name: str) -> dict[str, Any]:
     return {"name": f"Length {name}", "description": description, "soft_min": 0.05, "step": 1, "precision": 3}
 
 
-def draw_lattice(layout: Layout, owner: Any, group: Group) -> None:
-    """Only the parameters that the group leaves free."""
+def lattice_fields(group: Group) -> list[str]:
+    """Only the parameters that the group leaves free, and a slab's thickness."""
+    return [*group.free_parameters, *["thickness"] * (group.dimension == 2)] if group.dimension <= 3 else []
+
+
+def draw_fields(layout: Layout, owner: Any, names: list[str]) -> None:
     column = layout.column(align=True)
-    for name in group.free_parameters:
+    for name in names:
         column.prop(owner, name)

@@ -10,7 +10,8 @@ from .aliases import Context, Layout, Object
 from .assemblies import assemblies_of
 from .blocks import block_in_focus, shown_block, stored_block
 from .changes import has_work
-from .fields import draw_lattice
+from .fields import browsed_groups, draw_fields, lattice_fields
+from .slices import is_slice, stored_cell
 from .stamps import stamp_objects
 
 
@@ -52,7 +53,40 @@ class CRYSTFD_PT_new(Panel):
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
         settings = context.scene.crystfd
         layout.prop(settings, "group", text="", icon="VIEWZOOM")
-        layout.operator("crystfd.add_block", icon="ADD").group = settings.group
+        row = layout.row(align=True)
+        row.operator("crystfd.add_block", icon="ADD").group = settings.group
+        row.operator("crystfd.add_from_file", text="", icon="FILEBROWSER")
+
+
+class CRYSTFD_PT_filter(Panel):
+    bl_label = "Filter"
+    bl_parent_id = "CRYSTFD_PT_new"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_header_preset(self, context: Context) -> None:
+        layout: Layout = self.layout
+        layout.label(text=f"{len(browsed_groups(context))} groups  ")
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        layout.prop(context.scene.crystfd, "system", text="")
+        draw_fields(layout, context.scene.crystfd, ["no_mirror_image", "deformable", "mirror_faces"])
+
+
+class CRYSTFD_PT_slice(Panel):
+    bl_label = "4D Slice"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return is_slice(context.active_object)
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        obj = context.active_object
+        layout.label(text=stored_cell(obj.data).group.symbol)
+        layout.use_property_split = True
+        draw_fields(layout, obj.crystfd, ["offset", "gap", "pieces"])
+        draw_fields(layout, obj.crystfd, ["point", "lattice"])
+        if obj.data.crystfd.note:
+            draw_note(layout.box(), context, obj.data.crystfd.note)
 
 
 class CRYSTFD_PT_block(Panel):
@@ -74,10 +108,19 @@ class CRYSTFD_PT_block(Panel):
             if has_work(data):
                 fields.operator("crystfd.change_group", text=block.group.symbol, icon="LOCKED")
             else:
-                fields.prop(data.crystfd, "group", text="", icon="VIEWZOOM")
+                row = fields.row(align=True)
+                row.operator("crystfd.step_group", text="", icon="TRIA_LEFT").step = -1
+                row.prop(data.crystfd, "group", text="")
+                row.operator("crystfd.step_group", text="", icon="TRIA_RIGHT").step = 1
             if block.cell:
-                draw_lattice(fields, data.crystfd, block.group)
+                draw_fields(fields, data.crystfd, lattice_fields(block.group))
                 fields.prop(data.crystfd, "point")
+                row = fields.row()
+                row.operator("crystfd.drag_point", icon="EMPTY_AXIS")
+                row.prop(data.crystfd, "allow_special", text="Special")
+                row = layout.row(align=True)
+                row.prop(context.scene.crystfd, "show_pairs", icon="COLOR")
+                row.prop(context.scene.crystfd, "show_guides", icon="MOD_MIRROR")
         if data.crystfd.note:
             draw_note(layout.box(), context, data.crystfd.note)
         layout.operator("crystfd.check", icon="CHECKMARK")
@@ -111,6 +154,7 @@ class CRYSTFD_PT_assemblies(Panel):
         row = layout.row(align=True)
         row.operator("crystfd.assemble", text="Shells", icon="ONIONSKIN_ON").rule = "SHELLS"
         row.operator("crystfd.assemble", text="Box", icon="MESH_GRID").rule = "CELLS"
+        layout.operator("crystfd.assemble", text="Translation Cell", icon="MOD_ARRAY").rule = "TRANSLATION_CELL"
         column = layout.column(align=True)
         column.prop(context.scene.crystfd, "count")
         column.operator("crystfd.fill", icon="MESH_MONKEY").count = context.scene.crystfd.count
@@ -127,4 +171,12 @@ class CRYSTFD_PT_files(Panel):
         row.operator("crystfd.save_design", text="Save", icon="EXPORT")
 
 
-CLASSES = (CRYSTFD_PT_new, CRYSTFD_PT_block, CRYSTFD_PT_stamps, CRYSTFD_PT_assemblies, CRYSTFD_PT_files)
+CLASSES = (
+    CRYSTFD_PT_new,
+    CRYSTFD_PT_filter,
+    CRYSTFD_PT_slice,
+    CRYSTFD_PT_block,
+    CRYSTFD_PT_stamps,
+    CRYSTFD_PT_assemblies,
+    CRYSTFD_PT_files,
+)

@@ -1,16 +1,20 @@
 """What CrystFD stores in a .blend file, and the fields that edit it."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty, IntProperty, IntVectorProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, IntVectorProperty, StringProperty
 
-from ..core import BlockError, CrystFDError, load_group
+from ..core import BlockError, Cell, CrystFDError, dirichlet_cell, load_group
+from ..core.assemblies.slices import MAX_PIECES
+from ..core.groups.catalogue import SYSTEMS
 from ..core.numbers import format_numbers
 from . import changes
 from .blocks import stored_block
-from .fields import POINT_HELP, group_field, parameter_options
+from .fields import POINT_HELP, group_field, parameter_options, special_field, thickness_field
+from .slices import is_slice, replace_cell, stored_cell
 
 
 def _noting(change: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
@@ -44,6 +48,28 @@ def _set_group(data: Any, name: str) -> None:
         changes.change_group(data, load_group(name))
 
 
+def _slice_field(name: str, read: Callable[[Cell], str], remake: Callable[[Cell, str], Cell], description: str) -> Any:
+    def get(self: Any) -> str:
+        with contextlib.suppress(CrystFDError):
+            return read(stored_cell(self.id_data.data)) if is_slice(self.id_data) else ""
+        return ""
+
+    def set_text(self: Any, text: str) -> None:
+        obj = self.id_data
+        if is_slice(obj):
+            try:
+                replace_cell(obj, remake(stored_cell(obj.data), text))
+            except CrystFDError as error:
+                obj.data.crystfd.note = str(error)
+
+    return StringProperty(name=name, description=description, get=get, set=set_text)
+
+
+def _touch(self: Any, context: Any) -> None:
+    """Have the handler look at this object."""
+    self.id_data.update_tag()
+
+
 def _parameter(name: str) -> Any:
     def change(data: Any, value: float) -> None:
         changes.reshape(data, group=stored_block(data).group.with_parameters(**{name: value}))
@@ -57,11 +83,14 @@ def _parameter(name: str) -> Any:
 
 
 class CRYSTFD_PG_mesh(bpy.types.PropertyGroup):
-    """A block. Only `is_block`, `design` and `note` are stored; the fields read and rewrite the design."""
+    """A block or a 4D slice. The fields with getters store nothing: they read and rewrite the design."""
 
     is_block: BoolProperty(options={"HIDDEN"})
     design: StringProperty(options={"HIDDEN"})
     note: StringProperty(options={"HIDDEN"})
+    is_slice: BoolProperty(options={"HIDDEN"})
+    cut_at: StringProperty(options={"HIDDEN"})
+    allow_special: special_field(options=set())
 
     stamp_count: IntProperty(options={"HIDDEN"}, get=_reading(lambda block: len(block.stamps), 0))
     group: group_field(get=_reading(lambda block: block.group.symbol, ""), set=_noting(_set_group))
@@ -70,6 +99,11 @@ class CRYSTFD_PG_mesh(bpy.types.PropertyGroup):
         description=POINT_HELP,
         get=_reading(lambda block: format_numbers(block.cell.point) if block.cell else "", ""),
         set=_noting(lambda data, text: changes.reshape(data, point=text)),
+    )
+    thickness: thickness_field(
+        get=_reading(lambda block: block.thickness or 0, 0),
+        set=_noting(lambda data, value: changes.reshape(data, thickness=value)),
+        options=set(),
     )
     a: _parameter("a")
     b: _parameter("b")
@@ -80,7 +114,42 @@ class CRYSTFD_PG_mesh(bpy.types.PropertyGroup):
 
 
 class CRYSTFD_PG_object(bpy.types.PropertyGroup):
-    """A stamp, or a copy in an assembly."""
+    """A stamp, a point's handle, a copy in an assembly, or a 4D slice."""
+
+    home: StringProperty(description="The exact point at which a handle was last put", options={"HIDDEN"})
+    offset: FloatProperty(
+        update=_touch, name="Offset", description="Where the slice lies along the fourth axis", step=1, precision=3
+    )
+    pieces: IntProperty(
+        update=_touch,
+        name="Pieces",
+        description="About how many pieces to show",
+        default=100,
+        min=1,
+        soft_max=1000,
+        max=MAX_PIECES,
+    )
+    gap: FloatProperty(
+        update=_touch,
+        name="Gap",
+        description="Shrink each piece by this share",
+        default=0.08,
+        min=0,
+        max=0.95,
+        subtype="FACTOR",
+    )
+    point: _slice_field(
+        "Point",
+        lambda cell: format_numbers(cell.point),
+        lambda cell, text: dirichlet_cell(cell.group, text or None, len(cell.stabiliser) > 1),
+        "The point whose cell tiles, in four lattice coordinates",
+    )
+    lattice: _slice_field(
+        "Lattice",
+        lambda cell: " ".join(f"{x:.7g}" for x in cell.group.parameters.values()),
+        lambda cell, text: dirichlet_cell(cell.group.with_lattice(text), cell.point, allow_special=True),
+        "The lengths a b c d, then the angles ab ac ad bc bd cd in degrees",
+    )
 
     stamp: StringProperty(options={"HIDDEN"})
     is_copy: BoolProperty(options={"HIDDEN"})
@@ -101,6 +170,24 @@ class CRYSTFD_PG_scene(bpy.types.PropertyGroup):
     """The sidebar's settings."""
 
     group: group_field(default="P23")
+    system: EnumProperty(
+        name="System",
+        description="List only this crystal system",
+        items=[("ALL", "All Systems", "Space groups and plane groups")]
+        + [(name.upper(), name.title(), f"Only the {name} groups") for name in SYSTEMS],
+    )
+    no_mirror_image: BoolProperty(
+        name="Needs No Mirror Image", description="List only groups in which every copy is the same block, turned"
+    )
+    deformable: BoolProperty(name="Can Be Deformed", description="Leave out the groups bounded by mirrors alone")
+    mirror_faces: BoolProperty(
+        name="Has Flat Mirror Faces", description="List only groups in which some faces lie in mirrors and stay flat"
+    )
+    show_pairs: BoolProperty(name="Pairs", description="Colour alike the faces that move together")
+    show_guides: BoolProperty(
+        name="Symmetry",
+        description="Show mirrors as panes, inversion centres as stars, and axes tipped by a lens (2-fold) or polygon",
+    )
     count: IntProperty(
         name="Copies", description="The exact number of copies to fill with", default=1323, min=1, soft_max=10_000
     )

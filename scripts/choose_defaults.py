@@ -65,13 +65,19 @@ def choose(task: tuple[int, int]) -> dict[str, str]:
     for k in range(dimension):  # Along a polar direction the point makes no difference.
         plainer = (*point[:k], Fraction(0), *point[k + 1 :])
         point = plainer if score(group, plainer) >= value else point
-    return {"lattice": " ".join(f"{x:g}" for x in group.parameters.values()), "point": format_numbers(point)}
+    cell = dirichlet_cell(group, point)
+    mirrors = {"all": all(cell.mirror_faces), "some": any(cell.mirror_faces), "none": True}
+    return {
+        "lattice": " ".join(f"{x:g}" for x in group.parameters.values()),
+        "point": format_numbers(point),
+        "mirrors": next(word for word, holds in mirrors.items() if holds),
+    }
 
 
 def main() -> None:
     tables = []
     with ProcessPoolExecutor() as pool:
-        for dimension, count in ((3, 230),):
+        for dimension, count in ((2, 17), (3, 230)):
             rows = pool.map(choose, [(dimension, number + 1) for number in range(count)])
             lines = ",\n".join(f'  "{number + 1}": {json.dumps(row)}' for number, row in enumerate(rows))
             tables.append(f' "{dimension}": {{\n{lines}\n }}')

@@ -47,12 +47,13 @@ def unit_cube():
     return cell_block(dirichlet_cell(load_group(1, lattice=CUBIC), (0, 0, 0)))
 
 
-def box(low, high):
-    return to_mesh(Manifold.cube(np.subtract(high, low).astype(float)).translate(np.array(low, float)))
-
-
 def torus(centre, radius, tube):
     return to_mesh(Manifold.revolve(CrossSection.circle(tube, 12).translate((radius, 0)), 20).translate(centre))
+
+
+def all_groups():
+    """The 230, then the 17."""
+    return [load_group(n) for n in range(1, 231)] + [load_group(n, dimension=2) for n in range(1, 18)]
 
 
 def joined(*meshes):

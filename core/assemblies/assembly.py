@@ -10,6 +10,8 @@ from ..arrays import Floats, Ints, find_rows, frozen, unique_rows
 from ..blocks.block import Block
 from ..errors import AssemblyError
 from ..groups.cosets import Element
+from ..groups.group import Group
+from ..groups.nearby import first_names
 from ..numbers import quoted
 from ..tolerances import MAX_COORDINATE, MAX_COPIES
 
@@ -29,7 +31,7 @@ class Assembly:
     """After a fill, the intersection over union with the target."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "elements", frozen(_element_rows(self.elements, len(self.block.group.operations))))
+        object.__setattr__(self, "elements", frozen(_element_rows(self.elements, self.block.group)))
         object.__setattr__(self, "transform", frozen(np.array(self.transform, float)))
         if not all(isinstance(k, Integral) and 0 <= int(k) < len(self) for k in self.frame):
             raise AssemblyError(f"The frame must list copies by number, from 0 to {len(self) - 1}.")
@@ -47,21 +49,23 @@ class Assembly:
 
     def neighbour_pairs(self) -> Ints:
         """Shape (count, 2): the copies that share some area, each pair once."""
-        cosets = self.block.space.cosets
-        found = [np.empty((0, 2), np.int64)]
-        steps = {min(g, cosets.inverse(g)) for g in map(Element.from_row, self.block.neighbours)}
-        for step in sorted(steps):
-            other = find_rows(self.elements, cosets.products(self.elements, step))
-            pairs = np.column_stack([np.arange(len(self)), other])[other >= 0]
-            found.append(pairs[pairs[:, 0] < pairs[:, 1]] if step == cosets.inverse(step) else pairs)
-        return np.concatenate(found)
+        space, stabiliser = self.block.space, self.block.stabiliser
+        table = first_names(space, stabiliser, self.elements)
+        found = []
+        for step in map(Element.from_row, self.block.neighbours):
+            other = find_rows(table, first_names(space, stabiliser, space.cosets.products(self.elements, step)))
+            found.append(np.column_stack([np.arange(len(self)), other])[other > np.arange(len(self))])
+        return np.concatenate([np.empty((0, 2), np.int64), *found])
 
 
-def _element_rows(elements: object, operations: int) -> Ints:
+def _element_rows(elements: object, group: Group) -> Ints:
     try:
         rows = np.array(elements)
     except ValueError:
         rows = np.empty(0)
+    operations = len(group.operations)
+    if group.dimension == 2 and rows.shape[1:] == (3,):
+        rows = np.pad(rows, ((0, 0), (0, 1)))
     if rows.ndim != 2 or rows.shape[1] != 4 or not len(rows) or rows.dtype.kind not in "iu":
         raise AssemblyError("An assembly needs one or more elements, each four whole numbers: operation, h, k, l.")
     require_room(len(rows))
@@ -69,6 +73,8 @@ def _element_rows(elements: object, operations: int) -> Ints:
         raise AssemblyError(f"An element names an operation that the group lacks. They run from 0 to {operations - 1}.")
     if rows.max() > 4 * MAX_COORDINATE or rows.min() < -4 * MAX_COORDINATE:
         raise AssemblyError(f"An element's shift is far over {MAX_COORDINATE:,}. Keep the copies nearer the origin.")
+    if group.dimension == 2 and rows[:, 3].any():
+        raise AssemblyError("A plane group has one layer, so the last number of each element must be 0.")
     if len(unique_rows(rows)[0]) < len(rows):
         raise AssemblyError("An element is listed twice, so two copies would be in one place. Remove one.")
     return rows.astype(np.int64)

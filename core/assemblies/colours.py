@@ -29,9 +29,14 @@ def colour_indices(assembly: Assembly) -> Ints:
     return colours
 
 
-def palette(count: int) -> Floats:
-    """Shape (count, 3): distinct colours in linear RGB."""
+def screen_palette(count: int) -> Floats:
+    """Shape (count, 3): distinct colours in sRGB."""
     colours = [tuple(byte / 255 for byte in bytes.fromhex(code)) for code in _PALETTE.split()]
     colours += [colorsys.hsv_to_rgb(k * 0.618034 % 1, 0.4 + k % 3 * 0.15, 0.9 - k % 2 * 0.3) for k in range(count)]
-    shown = np.array(colours[:count]).reshape(-1, 3)
+    return np.array(colours[:count]).reshape(-1, 3)
+
+
+def palette(count: int) -> Floats:
+    """The same in linear RGB, as materials take them."""
+    shown = screen_palette(count)
     return np.where(shown <= 0.04045, shown / 12.92, ((shown + 0.055) / 1.055) ** 2.4)

@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Floats, Ints, integer_box, lengths, transformed, unique_rows
 from ..blocks.block import Block, as_block, require_tiling
 from ..cells.cell import Cell
+from ..errors import AssemblyError
 from ..groups.nearby import coset_rows
 from ..meshes.interior import Interior
 from ..meshes.mesh import Mesh
@@ -28,6 +29,10 @@ def fill(block: Block | Cell, target: Mesh, count: int, progress: Progress = sil
     block = as_block(block)
     count = whole_number(count, "The count", 1)
     require_room(count)
+    if block.group.dimension == 2:
+        raise AssemblyError(
+            f"The slabs of {block.group.symbol} lie in one layer and cannot fill a solid. Use a space group."
+        )
     require_tiling(block)
     progress("Reading the target", 0)
     interior = Interior(target, rays=max(100_000, round(100 * count ** (2 / 3))))
@@ -66,7 +71,7 @@ class _Grid:
         self._samples = {size: _spread(self.inside, size) for size in (8, 16, 128)}
 
         to_short = np.linalg.inv(self._basis)
-        self.rows = coset_rows(space)
+        self.rows = block.coset_copies
         images = transformed(space.matrices(self.rows), np.r_[[block.mesh.centre], self.inside[:256]]) @ to_short
         self.rows[:, 1:] = -np.floor(images[:, 0]).astype(np.int64) @ space.short_basis
         reach = np.ceil(abs(images - images[:, :1]).max(axis=(0, 1)) + 0.25).astype(np.int64)

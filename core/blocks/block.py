@@ -1,5 +1,7 @@
 """A block as a value, with the steps that made it."""
 
+import contextlib
+import itertools
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,10 +10,15 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..cells.cell import Cell
 from ..errors import BlockError
+from ..groups.cosets import Element
 from ..groups.group import Group
+from ..groups.nearby import coset_rows, first_names, nearby_elements
+from ..groups.slabs import slab_group
 from ..meshes.mesh import Mesh
+from ..numbers import quoted, read_number
 from ..progress import Progress, silent
-from .verdict import Verdict, judge
+from ..tolerances import MAX_ASPECT
+from .verdict import Fault, Verdict, judge
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,11 @@ class Block:
     """The surface before the stamps, if there are any."""
     _verdicts: list[Verdict] = field(default_factory=list, init=False)
 
+    def __post_init__(self) -> None:
+        require_solid(self.group)
+        if self.thickness == 0:
+            raise BlockError("A plane group's block is a slab, and this one is flat. Give it a thickness along z.")
+
     def __repr__(self) -> str:
         return f"<Block of {self.group.symbol}: {len(self.faces)} triangles, {len(self.stamps)} stamps>"
 
@@ -53,37 +65,107 @@ class Block:
         return self.mesh.volume
 
     @property
+    def thickness(self) -> float | None:
+        """Of a plane group's slab; None in a space group."""
+        return float(np.ptp(self.mesh.corners[..., 2])) if self.group.dimension == 2 else None
+
+    @cached_property
     def space(self) -> Group:
-        """The group that moves the block in three dimensions."""
-        return self.group
+        """The group that moves the block in three dimensions: a slab's has mirrors at its bottom and top as well."""
+        if self.thickness is None:
+            return self.group
+        return slab_group(self.group, float(self.mesh.corners[..., 2].min()), self.thickness)
 
     @cached_property
     def is_cell(self) -> bool:
         """Whether the surface is still exactly the cell's."""
         if self.cell is None or self.stamps:
             return False
-        plain = cell_block(self.cell).mesh
-        if plain.vertices.shape != self.vertices.shape or not np.array_equal(plain.faces, self.faces):
+        vertices, polygons = _surface(self.cell, self.thickness)
+        if vertices.shape != self.vertices.shape or _fans(polygons) != self.faces.tolist():
             return False
-        return bool(abs(plain.vertices - self.vertices).max() <= 1e-13 * abs(plain.vertices).max())
+        return bool(abs(vertices - self.vertices).max() <= 1e-13 * abs(vertices).max())
 
-    @property
+    @cached_property
     def polygons(self) -> list[list[int]]:
-        """The faces to show: a plain cell's whole facets, else the triangles."""
-        return [list(face) for face in self.cell.faces] if self.cell and self.is_cell else self.faces.tolist()
+        """The faces to show: a plain cell's whole facets in its own order, else the triangles."""
+        return _surface(self.cell, self.thickness)[1] if self.cell and self.is_cell else self.faces.tolist()
 
     @property
     def neighbours(self) -> Ints:
         """The elements whose copies share some area with the block, shape (count, 4)."""
         if self.cell and self.is_cell:
-            return np.array([element.row for element in self.cell.pairings])
-        return check(self).neighbours
+            return np.array([in_space(element).row for element in self.cell.pairings])
+        return self._own(check(self).neighbours)
+
+    @property
+    def stabiliser(self) -> tuple[Element, ...]:
+        """The elements that leave the block in place. Only the cell of a special point has more than the identity."""
+        return (
+            tuple(map(in_space, self.cell.stabiliser)) if self.cell and self.is_cell else (self.space.cosets.identity,)
+        )
+
+    @property
+    def coset_copies(self) -> Ints:
+        """One element for each copy that no unit translation takes to another, shape (count, 4)."""
+        rows = self._own(coset_rows(self.space))
+        return rows[first_names(self.space, self.stabiliser, rows)[:, 0] == rows[:, 0]]
+
+    def elements_near(self, moved: Floats, fixed: Floats, margin: float) -> Ints:
+        """As `nearby_elements`, but a slab's stay in its layer."""
+        return self._own(nearby_elements(self.space, moved, fixed, margin))
+
+    def _own(self, rows: Ints) -> Ints:
+        return rows if self.thickness is None else rows[(rows[:, 0] < len(self.group.operations)) & (rows[:, 3] == 0)]
 
 
-def cell_block(cell: Cell) -> Block:
-    """The cell as a block, ready to deform or assemble."""
-    fans = [(face[0], face[k], face[k + 1]) for face in cell.faces for k in range(1, len(face) - 1)]
-    return Block(cell.group, Mesh(cell.vertices, np.array(fans)), cell)
+def in_space(element: Element) -> Element:
+    """A plane group's element as one of `Block.space`."""
+    return Element(element.operation, (*element.shift, 0)[:3])
+
+
+def cell_block(cell: Cell, thickness: float | None = None) -> Block:
+    """The cell as a block, ready to deform or assemble. A plane group's is a slab from z = 0 up to `thickness`."""
+    if cell.group.dimension == 2:
+        thickness = float(f"{0.3 * cell.volume**0.5:.1g}") if thickness is None else _read_thickness(thickness, cell)
+    elif thickness is not None:
+        raise BlockError(f"Only a plane group's block has a thickness, and {cell.group.symbol} is none. Leave it out.")
+    vertices, polygons = _surface(cell, thickness)
+    return Block(cell.group, Mesh(vertices, np.array(_fans(polygons))), cell)
+
+
+def _read_thickness(value: object, cell: Cell) -> float:
+    size = cell.volume**0.5
+    with contextlib.suppress(ValueError, OverflowError):
+        if size / MAX_ASPECT <= (thickness := float(read_number(value))) <= size * MAX_ASPECT:
+            return thickness
+    raise BlockError(
+        f"The thickness is {quoted(value)}. Give a positive number not far from the tile's size, {size:.2g}."
+    )
+
+
+def _surface(cell: Cell, thickness: float | None) -> tuple[Floats, list[list[int]]]:
+    """A slab has a wall for each of the cell's faces, then its bottom and its top."""
+    require_solid(cell.group)
+    if thickness is None:
+        return cell.vertices, [list(face) for face in cell.faces]
+    count, following = len(cell.vertices), {face[0]: face[1] for face in cell.faces}
+    ring = list(itertools.accumulate(range(count - 1), lambda vertex, _: following[vertex], initial=0))
+    walls = [[start, end, end + count, start + count] for start, end in cell.faces]
+    vertices = np.column_stack([np.tile(cell.vertices, (2, 1)), np.repeat([0, thickness], count)])
+    return vertices, [*walls, ring[::-1], [vertex + count for vertex in ring]]
+
+
+def _fans(polygons: list[list[int]]) -> list[list[int]]:
+    return [[face[0], face[k], face[k + 1]] for face in polygons for k in range(1, len(face) - 1)]
+
+
+def require_solid(group: Group) -> None:
+    if group.dimension > 3:
+        raise BlockError(
+            f"A cell of dimension {group.dimension} is no solid, so it cannot be deformed, assembled or written as a "
+            "mesh. Write it to a .json file" + (", or slice its tiling." if group.dimension == 4 else ".")
+        )
 
 
 def as_block(shape: Block | Cell) -> Block:
@@ -94,7 +176,13 @@ def check(block: Block | Cell, progress: Progress = silent) -> Verdict:
     """Judge the block's surface alone, whatever made it: closed, one piece, not crossing itself, paired."""
     block = as_block(block)
     if not block._verdicts:
-        block._verdicts.append(judge(block.space, block.mesh, progress))
+        repeats = len(block.stabiliser)
+        message = (
+            f"This is the cell of a special point: it fills space, but its copies coincide {repeats} at a time, so it "
+            f"is no fundamental domain of {block.group.symbol}."
+        )
+        special = Verdict((Fault("volume", message),))
+        block._verdicts.append(special if repeats > 1 else judge(block.space, block.mesh, progress))
     return block._verdicts[0]
 
 

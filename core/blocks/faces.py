@@ -6,17 +6,33 @@ from ..arrays import Ints, dots, lengths, transformed
 from ..tolerances import FIT
 from .block import Block
 
+STAMPED = -1
+LID = -2
+"""A slab's top or bottom."""
+
 
 def cell_faces(block: Block) -> Ints:
-    """For each of `block.polygons`, the index of the cell's face in whose plane it lies, or -1."""
+    """For each of `block.polygons`, the index of the cell's face in whose plane it lies; else LID or STAMPED."""
     cell = block.cell
     if cell and block.is_cell:
-        return np.arange(len(cell.faces))
-    result = np.full(len(block.faces), -1)
+        faces = np.arange(len(block.polygons))
+        return np.where(faces < len(cell.faces), faces, LID)
+    result = np.full(len(block.faces), STAMPED)
+    if block.thickness is not None:
+        result[np.ptp(block.mesh.corners[..., 2], axis=1) <= FIT * block.thickness] = LID
     if cell:
         point = np.array(cell.point, float) @ cell.group.lattice
         offsets = transformed(cell.group.matrices([g.row for g in cell.pairings]), point[None])[:, 0] - point
         for face, offset in enumerate(offsets):
-            heights = dots(block.vertices - point - offset / 2, offset) / lengths(offset)
-            result[(abs(heights) <= FIT * cell.volume ** (1 / 3))[block.faces].all(axis=1)] = face
+            heights = dots(block.vertices[:, : len(point)] - point - offset / 2, offset) / lengths(offset)
+            result[(abs(heights) <= FIT * block.volume ** (1 / 3))[block.faces].all(axis=1)] = face
     return result
+
+
+def pair_indices(block: Block) -> Ints:
+    """As `cell_faces`, but a face and its partner have one number, counted from 0."""
+    faces = cell_faces(block)
+    if block.cell is None:
+        return faces
+    pairs = np.unique(np.minimum(block.cell.partners, np.arange(len(block.cell.faces))), return_inverse=True)[1]
+    return np.where(faces < 0, faces, pairs[np.maximum(faces, 0)])

@@ -5,24 +5,23 @@ import numpy as np
 from ..arrays import Floats, lengths, transformed
 from ..cells.cell import Cell
 from ..errors import StampError
-from ..groups.nearby import nearby_elements
-from ..meshes.mesh import Mesh
+from ..meshes.mesh import Mesh, area_vectors
 from ..meshes.shapes import ball
-from .block import Block, as_block, require_tiling
-from .stamps import deform
+from .block import Block, as_block
+from .stamps import deform, require_deformable
 
 _SAMPLES = 1500
 _LARGEST = 0.3
-"""The largest radius, over the cube root of the block's volume."""
+"""The largest radius, over the block's size."""
 
 
 def fitting_ball(block: Block | Cell) -> Mesh:
     """A ball on the surface that `deform` accepts, as far as can be from its own copies and the earlier stamps."""
     block = as_block(block)
-    require_tiling(block)
-    size = block.volume ** (1 / 3)
-    points = _surface_points(block.mesh)
-    matrices = block.space.matrices(nearby_elements(block.space, block.vertices, block.vertices, size))
+    require_deformable(block)
+    size = _size(block)
+    points = _surface_points(block)
+    matrices = block.space.matrices(block.elements_near(block.vertices, block.vertices, size))
     room = np.full(len(points), np.inf)
     for matrix in matrices:
         room = np.minimum(room, lengths(transformed(matrix, points) - points) / 2)
@@ -51,15 +50,26 @@ def fitting_ball(block: Block | Cell) -> Mesh:
     raise StampError(f"No place for a ball was found. Place a stamp yourself. The last try: {failure}")
 
 
-def _surface_points(mesh: Mesh) -> Floats:
-    generator = np.random.default_rng(0)
-    triangles = generator.choice(len(mesh.faces), _SAMPLES, p=mesh.areas / mesh.areas.sum())
-    return np.einsum("ij,ijk->ik", generator.dirichlet((1, 1, 1), _SAMPLES), mesh.corners[triangles])
+def _size(block: Block) -> float:
+    return block.volume ** (1 / 3) if block.thickness is None else 0.7 * (block.volume / block.thickness) ** 0.5
+
+
+def _surface_points(block: Block) -> Floats:
+    """On a slab, half way up its walls."""
+    mesh, generator = block.mesh, np.random.default_rng(0)
+    weights = mesh.areas if block.thickness is None else lengths(area_vectors(mesh.corners)[:, :2])
+    triangles = generator.choice(len(mesh.faces), _SAMPLES, p=weights / weights.sum())
+    points = np.einsum("ij,ijk->ik", generator.dirichlet((1, 1, 1), _SAMPLES), mesh.corners[triangles])
+    if block.thickness is not None:
+        points[:, 2] = mesh.corners[..., 2].min() + block.thickness / 2
+    return points
 
 
 def _distance_to_edges(block: Block, points: Floats) -> Floats:
-    """To the edges of the cell that the block began as."""
-    result = np.full(len(points), block.volume ** (1 / 3))
+    """To the edges of the cell that the block began as; on a slab, to the corners of its outline."""
+    result = np.full(len(points), _size(block))
+    if block.cell and block.thickness is not None:
+        return lengths(points[:, None, :2] - block.cell.vertices).min(axis=1)
     for start, end in block.cell.vertices[np.array(block.cell.edges)] if block.cell else ():
         along = np.clip((points - start) @ (end - start) / ((end - start) @ (end - start) or 1), 0, 1)
         result = np.minimum(result, lengths(points - start - along[:, None] * (end - start)))

@@ -9,11 +9,10 @@ from manifold3d import Manifold, OpType
 
 from ..arrays import Floats, Ints, transformed
 from ..cells.cell import Cell
-from ..errors import StampError, StampMeetsCopiesError, StampMissesError, StampSplitsError
+from ..errors import BlockError, StampError, StampMeetsCopiesError, StampMissesError, StampSplitsError
 from ..groups.cosets import Element
-from ..groups.group import Group
-from ..groups.nearby import nearby_elements
 from ..meshes.mesh import Mesh
+from ..meshes.shapes import box
 from ..meshes.solids import enclosed_solid, sealed, swollen, thickness, to_mesh, to_solid
 from ..progress import Progress, silent
 from ..tolerances import FIT
@@ -29,7 +28,7 @@ def deform(block: Block | Cell, stamp: Mesh | Stamp, progress: Progress = silent
     The stamp is any closed mesh in the crystal's space. A `StampError` says why it gives no block.
     """
     block = as_block(block)
-    require_tiling(block, progress)
+    require_deformable(block, progress)
     stamp = stamp if isinstance(stamp, Stamp) else Stamp(stamp)
     stamp = Stamp(stamp.mesh, free_name(block, stamp.name))
     title = "The stamp" if stamp.name == "Stamp" else f"The stamp '{stamp.name}'"
@@ -37,7 +36,7 @@ def deform(block: Block | Cell, stamp: Mesh | Stamp, progress: Progress = silent
 
     progress("Reading the stamp", 0)
     body, tool = to_solid(sealed(block.mesh)[0]), enclosed_solid(stamp.mesh, title)
-    _require_crossing(body, tool, tolerance, title)
+    _require_crossing(body, _in_layer(block, tool), tolerance, title)
     try:
         return _stamped(block, stamp, body, tool, title, progress)
     except StampMeetsCopiesError:
@@ -53,11 +52,12 @@ def deform(block: Block | Cell, stamp: Mesh | Stamp, progress: Progress = silent
 def _stamped(block: Block, stamp: Stamp, body: Manifold, tool: Manifold, title: str, progress: Progress) -> Block:
     tolerance = FIT * thickness(block.mesh)
     progress("Comparing the stamp with its copies", 0.2)
-    points = to_mesh(tool).vertices
-    grazing = _require_apart(block, tool, points, tolerance, title)
+    gained = _in_layer(block, tool)
+    points = to_mesh(gained).vertices
+    grazing = _require_apart(block, gained, points, tolerance, title)
     progress("Cutting", 0.4)
-    copies = [tool.transform(m[:3]) for m in _near(block.space, points, block.vertices, tolerance)[1]]
-    cut = Manifold.batch_boolean([body + tool, *copies], OpType.Subtract)
+    copies = [tool.transform(m[:3]) for m in _near(block, points, block.vertices, tolerance)[1]]
+    cut = Manifold.batch_boolean([body + gained, *copies], OpType.Subtract)
     pieces = [piece for piece in cut.decompose() if abs(piece.volume()) > tolerance * piece.surface_area()]
     if len(pieces) != 1:
         raise StampSplitsError(
@@ -65,6 +65,11 @@ def _stamped(block: Block, stamp: Stamp, body: Manifold, tool: Manifold, title: 
             "that the pieces no longer hold together, or a part of it floats free. Make it smaller or move it."
         )
     mesh = to_mesh(pieces[0].as_original(0).remove_degenerates())
+    if block.thickness is not None:  # Rounding must not change where a slab's mirrors are.
+        heights = block.mesh.corners[..., 2]
+        mesh = Mesh(
+            np.clip(mesh.vertices, (-np.inf, -np.inf, heights.min()), (np.inf, np.inf, heights.max())), mesh.faces
+        )
     result = Block(block.group, mesh, block.cell, (*block.stamps, stamp), block.unstamped or block.mesh)
     if not (verdict := check(result, lambda task, done: progress(task, 0.6 + 0.4 * done))):
         raise grazing or StampError(
@@ -88,10 +93,25 @@ def free_name(block: Block, name: str) -> str:
     return next(option for option in itertools.chain([name], numbered) if option not in taken)
 
 
+def require_deformable(block: Block, progress: Progress = silent) -> None:
+    if len(block.stabiliser) > 1:
+        raise BlockError("The cell of a special point cannot be deformed: its copies coincide. Move the point first.")
+    require_tiling(block, progress)
+
+
+def _in_layer(block: Block, tool: Manifold) -> Manifold:
+    """A slab's top and bottom stay flat, so it gains only the part of a stamp between them."""
+    if block.thickness is None:
+        return tool
+    low, high = np.reshape(tool.bounding_box(), (2, 3)) + np.array([[-1], [1]]) * block.thickness
+    low[2], high[2] = block.mesh.corners[..., 2].min(), block.mesh.corners[..., 2].max()
+    return tool ^ to_solid(box(low, high))
+
+
 def _require_crossing(body: Manifold, tool: Manifold, tolerance: float, title: str) -> None:
     common = (body ^ tool).volume()
     advice = "Move or scale it so that it sticks partly out of a face."
-    if tool.volume() - common <= 0.1 * tolerance * tool.surface_area():
+    if not tool.is_empty() and tool.volume() - common <= 0.1 * tolerance * tool.surface_area():
         raise StampMissesError(f"{title} misses the block's surface: it lies wholly inside. {advice}")
     if common >= body.volume() * (1 - _TRACE) and (tool - body).volume() > 0:
         raise StampMeetsCopiesError(f"{title} swallows the whole block, so it meets its own copies. Make it smaller.")
@@ -104,13 +124,13 @@ def _require_apart(block: Block, tool: Manifold, points: Floats, tolerance: floa
     if tool.volume() > block.volume * (1 + FIT):
         raise StampMeetsCopiesError(f"{title} is larger than the block, so it meets its own copies. Make it smaller.")
     group, grazing = block.space, None
-    for row, matrix in zip(*_near(group, points, points, 0), strict=True):
+    for row, matrix in zip(*_near(block, points, points, 0), strict=True):
         element = Element.from_row(row)
         if element > group.cosets.inverse(element):
             continue  # The inverse overlaps just as much.
         overlap = tool ^ tool.transform(matrix[:3])
         if overlap.volume() > 0:
-            operation = group.operation_of(element)
+            operation = block.group.operation_of(Element(element.operation, element.shift[: block.group.dimension]))
             fixes = np.allclose(np.linalg.matrix_power(matrix, operation.order), np.eye(4), rtol=0, atol=tolerance)
             cause = f"across the {operation.describe()} '{operation}'" if fixes else f"under '{operation}'"
             grazing = StampMeetsCopiesError(
@@ -122,10 +142,10 @@ def _require_apart(block: Block, tool: Manifold, points: Floats, tolerance: floa
     return grazing
 
 
-def _near(group: Group, moved: Floats, fixed: Floats, margin: float) -> tuple[Ints, Floats]:
+def _near(block: Block, moved: Floats, fixed: Floats, margin: float) -> tuple[Ints, Floats]:
     """The elements, and their matrices, that take the bounds of one set of points onto those of another."""
-    rows = nearby_elements(group, moved, fixed, margin)
-    matrices = group.matrices(rows)
+    rows = block.elements_near(moved, fixed, margin)
+    matrices = block.space.matrices(rows)
     low, high = fixed.min(axis=0) - margin, fixed.max(axis=0) + margin
     images = (transformed(matrix, moved) for matrix in matrices)
     keep = np.array([(image.min(axis=0) <= high).all() and (image.max(axis=0) >= low).all() for image in images], bool)

@@ -15,6 +15,18 @@ from .orbit import Orbit
 from .polytope import Polytope, members, sides_of
 
 
+@dataclass(frozen=True)
+class WordSearch:
+    """What the paper's Algorithm 1 went through."""
+
+    length: int
+    """Words up to this length gave the right volume."""
+    bound: int
+    """The length that the paper's theorem promises to be enough."""
+    words: tuple[str, ...]
+    """A shortest word for each face's pairing."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Cell:
     """Made by `dirichlet_cell`."""
@@ -29,6 +41,8 @@ class Cell:
     stabiliser: tuple[Element, ...]
     """The elements that fix the point: the identity alone in general position."""
     _homogeneous: tuple[IntVector, ...]
+    search: WordSearch | None = None
+    """Set by the method "words"."""
 
     def __repr__(self) -> str:
         return f"<Cell of {self.group.symbol}: {len(self.faces)} faces, {len(self._homogeneous)} vertices>"
@@ -59,12 +73,26 @@ class Cell:
             level = {side: family for family in families for side in family}
         return tuple(sorted((min(members(edge)), max(members(edge))) for edge in level))
 
+    @property
+    def words(self) -> tuple[str, ...]:
+        """Each face's pairing as a word in `group.generators`, read from left to right."""
+        return self.search.words if self.search else tuple(map(self.group.cosets.word, self.pairings))
+
     @cached_property
     def partners(self) -> tuple[int, ...]:
         """For each face, the face that its pairing element maps onto it. A face can be its own partner."""
         group = self.group
         face_at = {group.operation_of(g)(self.point): face for face, g in enumerate(self.pairings)}
         return tuple(face_at[group.operation_of(group.cosets.inverse(g))(self.point)] for g in self.pairings)
+
+    @cached_property
+    def mirror_faces(self) -> tuple[bool, ...]:
+        """For each face, whether it lies in a mirror, so that no deformation can move it."""
+        moves = map(self.group.operation_of, self.pairings)
+        return tuple(
+            all(move(self.exact_vertices[k]) == self.exact_vertices[k] for k in face)
+            for move, face in zip(moves, self.faces, strict=True)
+        )
 
     @property
     def chunkiness(self) -> float:
@@ -73,8 +101,8 @@ class Cell:
         return float(lengths(ends[:, 0] - ends[:, 1]).min() / self.volume ** (1 / self.group.dimension))
 
 
-def finish_cell(orbit: Orbit, polytope: Polytope, elements: dict[int, Element]) -> Cell:
-    """The cell of a fully clipped polytope, given the element behind each facet's plane.
+def finish_cell(orbit: Orbit, polytope: Polytope, rows: list[list[int]]) -> Cell:
+    """The cell of a fully clipped polytope, given the orbit point behind each of its planes.
 
     Vertices and faces are sorted, so the result does not depend on the order of the cuts.
     """
@@ -89,13 +117,13 @@ def finish_cell(orbit: Orbit, polytope: Polytope, elements: dict[int, Element]) 
     for plane, mask in facets.items():
         face = _ring(sides_of(mask, masks, 2)) if group.dimension == 3 else members(mask)
         if group.dimension > 3:
-            faces[elements[plane]] = tuple(sorted(rank[k] for k in face))
+            faces[orbit.element(rows[plane])] = tuple(sorted(rank[k] for k in face))
             continue
         if turn * exact.determinant([polytope.vertices[k][:-1] for k in face[: group.dimension]]) < 0:
             face.reverse()
         face = [rank[k] for k in face]
         start = face.index(min(face)) if group.dimension == 3 else 0
-        faces[elements[plane]] = tuple(face[start:] + face[:start])
+        faces[orbit.element(rows[plane])] = tuple(face[start:] + face[:start])
     pairings = tuple(sorted(faces))
     vertices = tuple(points[k] for k in order)
     return Cell(group, orbit.point, tuple(faces[g] for g in pairings), pairings, orbit.stabiliser, vertices)

@@ -1,26 +1,27 @@
-"""The orbit of a point, seen from that point in the group's reduced basis."""
+"""The orbit of a point, seen from that point in a basis of the translations: the reduced one, unless told otherwise."""
 
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from operator import mul
+from operator import mul, sub
 
 import numpy as np
 
 from .. import exact
-from ..arrays import Floats, Ints, dots, integer_box
+from ..arrays import Floats, Ints, integer_box
 from ..exact import IntVector, Vector
 from ..groups.cosets import Element
 from ..groups.group import Group
+from ..groups.reduction import Basis
 
 
 class Orbit:
     """An orbit point is named by a row (k, steps): the image under the k-th rotation of the point group that lies
-    nearest in each coordinate, moved by integer steps along the reduced basis."""
+    nearest in each coordinate, moved by integer steps along the basis."""
 
-    def __init__(self, group: Group, point: Vector) -> None:
+    def __init__(self, group: Group, point: Vector, basis: Basis | None = None) -> None:
         self.group, self.point = group, point
-        cosets, self.basis = group.cosets, group.reduced
+        cosets, self.basis = group.cosets, basis or group.reduced
         self._denominator = scale = math.lcm(cosets.denominator, *(x.denominator for x in point))
         self._numerators = start = np.array([x.numerator * (scale // x.denominator) for x in point], object)
         chosen = list(cosets.point_group)
@@ -62,7 +63,7 @@ class Orbit:
         return (*(-2 * scale * x for x in normal), sum(map(mul, normal, offset)))
 
     def candidates(self) -> tuple[Ints, Floats]:
-        """Every orbit point that can bound the cell, nearest first: rows, and positions as `positions` gives them.
+        """Every orbit point that can bound the cell: rows, and positions as `positions` gives them.
 
         A point of a face lies in the lattice's own Voronoi cell about both orbit points, so their difference d has
         |d.b| <= b.b for every translation b. That bounds the steps however long or skewed the lattice is.
@@ -71,21 +72,55 @@ class Orbit:
         reach = (abs(np.linalg.inv(self._gram)) @ squares + 0.51).astype(np.int64)
         steps = integer_box(-reach, reach)
         distinct = list({tuple(offset): k for k, offset in reversed(list(enumerate(self._offsets)))}.values())
-        offsets = np.array([[x / self._denominator for x in self._offsets[k]] for k in distinct])
         shares = self._gram / squares
-        near = (abs((offsets @ shares).T[..., None] + (steps @ shares).T[:, None]) <= 1.001).all(axis=0)
-        near[[not any(self._offsets[k]) for k in distinct], len(steps) // 2] = False
-        which, step = np.nonzero(near)
-        positions = (offsets[which] + steps[step]) @ self._frame
-        order = np.argsort(dots(positions, positions), kind="stable")
-        return np.column_stack([np.array(distinct)[which], steps[step]])[order], positions[order]
+        own, stepped = self._float_offsets[distinct] @ shares, steps @ shares
+        if len(steps) > 200:
+            possible = (abs(stepped) <= 1.001 + abs(own).max(axis=0)).all(axis=1)
+            steps, stepped = steps[possible], stepped[possible]
+        parts = np.array_split(own, len(own) * stepped.size // 2_000_000 + 1) if len(steps) > 200 else [own]
+        which, step = np.nonzero(
+            np.concatenate([(abs(p.T[..., None] + stepped.T[:, None]) <= 1.001).all(0) for p in parts])
+        )
+        return self._placed(np.column_stack([np.array(distinct)[which], steps[step]]))
+
+    def images(self, elements: Ints) -> tuple[Ints, Floats]:
+        """The point's images under elements: rows, and positions."""
+        cosets = self.group.cosets
+        rotation_index = {cosets.operations[index].rotation: k for k, index in enumerate(cosets.point_group)}
+        table = []
+        for operation, numerators in zip(cosets.operations, cosets.numerators, strict=True):
+            k = rotation_index[operation.rotation]
+            centring = exact.apply(
+                self.basis.coordinates, [*map(sub, numerators, cosets.numerators[cosets.point_group[k]])]
+            )
+            table.append(
+                [k, *(x // cosets.denominator + wrap for x, wrap in zip(centring, self._wraps[k], strict=True))]
+            )
+        rows = np.array(table)[elements[:, 0]]
+        rows[:, 1:] += elements[:, 1:] @ np.array(self.basis.coordinates).T
+        return self._placed(rows)
+
+    @property
+    def farthest_wrap(self) -> int:
+        """The most steps that it takes to bring an image under a representative back to the point."""
+        return max(sum(map(abs, wrap)) for wrap in self._wraps)
+
+    @cached_property
+    def _float_offsets(self) -> Floats:
+        return np.array([[x / self._denominator for x in offset] for offset in self._offsets])
+
+    def _placed(self, rows: Ints) -> tuple[Ints, Floats]:
+        """The rows that are not the point itself, and their positions."""
+        moved = np.array([any(offset) for offset in self._offsets])
+        rows = rows[moved[rows[:, 0]] | rows[:, 1:].any(axis=1)]
+        return rows, (self._float_offsets[rows[:, 0]] + rows[:, 1:]) @ self._frame
 
     def positions(self, vertices: Sequence[IntVector]) -> Floats:
-        """Homogeneous points of the reduced basis as floats in an orthonormal frame about the point."""
+        """Homogeneous points of the basis as floats in an orthonormal frame about the point."""
         return np.array([[x / vertex[-1] for x in vertex[:-1]] for vertex in vertices]) @ self._frame
 
     def lattice_coordinates(self, vertices: Sequence[IntVector]) -> list[IntVector]:
-        """Homogeneous points of the reduced basis as homogeneous lattice coordinates."""
+        """Homogeneous points of the basis as homogeneous lattice coordinates."""
         factor = self._denominator // self.basis.denominator
         rows = [
             [*(factor * x for x in column), start]

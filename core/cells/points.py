@@ -43,14 +43,14 @@ def chunky_cell(group: Group) -> Cell:
     generator = random.Random(0)
     size = group.dimension
     # Without a rotation, or past 3D where a cell is slow and rarely chunky, there is little to gain.
-    trials = 1 if len(group.cosets.point_group) == 1 else 300 if size <= 3 else 2
+    trials = 1 if len(group.cosets.point_group) == 1 else 300 if size <= 3 else 1
     attempt = 0
     while best is None or (best.chunkiness < CHUNKY and trials > 0):
         attempt += 1
         if best and (attempt % 2 or attempt < 12):  # Close by first, so that a small change of lattice moves it little.
             point = tuple(x + Fraction(generator.randint(-3, 3), 48) for x in best.point)
         else:
-            grid = generator.choice((8, 12, 24)) if attempt < 500 else attempt
+            grid = generator.choice((8, 12, 24)) if attempt < 500 and size <= 3 else 59 + attempt
             point = _nearest_image(group, tuple(Fraction(generator.randrange(grid), grid) for _ in range(size)))
         if cell := _general_cell(group, point):
             trials -= 1
@@ -80,6 +80,7 @@ def special_position(orbit: Orbit) -> SpecialPositionError:
     return SpecialPositionError(
         f"The point {format_numbers(orbit.point)} is in special position in {group.symbol}: it is fixed by {listed}, "
         f"so its cell would overlap its own copies. Move it, for example to {format_numbers(nearby)}.",
+        listed,
         tuple(map(str, nearby)),
     )
 
@@ -89,8 +90,8 @@ def _nearby_point(group: Group, point: Vector) -> Vector:
     generator = random.Random(0)
     found: list[Vector] = []
     grid = 48
-    while len(found) < 8:
-        grid += 0 if generator.random() < 0.98 else 48
+    while len(found) < (8 if group.dimension <= 3 else 1):
+        grid += 0 if generator.random() < 0.98 and group.dimension <= 3 else 48
         moved = tuple(x + Fraction(generator.randint(-grid // 12, grid // 12), grid) for x in point)
         if len(Orbit(group, moved).stabiliser) == 1:
             found.append(moved)

@@ -5,6 +5,9 @@ import re
 from collections.abc import Callable, Sequence
 from importlib import metadata
 
+from ..cells.dirichlet import METHODS
+from ..groups.catalogue import SYSTEMS
+from ..numbers import read_number
 from ..progress import Progress
 from . import commands
 from .reports import Report
@@ -40,12 +43,28 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     sub = command("groups", commands.list_groups, reads=False, writes=False)
-    sub.add_argument("query", metavar="QUERY", nargs="*", help="a number, part of a symbol, or a crystal system")
+    sub.add_argument("query", metavar="QUERY", nargs="*", help="part of a symbol, a crystal system, or any GROUP")
+    sub.add_argument("--dimension", type=int, help="2 for the plane groups, 3 for the space groups")
+    sub.add_argument("--system", type=str.lower, choices=SYSTEMS, help="only this crystal system")
+    sub.add_argument("--no-mirror-image", action="store_true", help="only groups that need no mirror-image block")
+    sub.add_argument("--deformable", action="store_true", help="only groups whose block can be deformed")
+    sub.add_argument("--mirror-faces", action="store_true", help="only groups whose block has flat mirror faces")
 
     sub = command("cell", commands.make_cell, reads=False)
-    sub.add_argument("group", metavar="GROUP", nargs="+", help="a number or symbol, such as 195 or P23")
+    sub.add_argument(
+        "group", metavar="GROUP", nargs="+", help="a number, a symbol, triplets, or a CIF or generator file"
+    )
     sub.add_argument("--point", nargs="+", metavar="X", help="lattice coordinates, such as 1/4 1/8 1/4")
-    sub.add_argument("--lattice", nargs="+", metavar="A", help="a b c alpha beta gamma, with angles in degrees")
+    sub.add_argument(
+        "--lattice", nargs="+", metavar="A", help="a b c alpha beta gamma in degrees; in the plane a b gamma"
+    )
+    sub.add_argument("--dimension", type=int, help="2 or 3, where a number or symbol could be either")
+    sub.add_argument("--thickness", metavar="H", help="of a plane group's slab")
+    sub.add_argument("--allow-special", action="store_true", help="give the Voronoi cell of a special point")
+    sub.add_argument(
+        "--method", type=str.lower, choices=METHODS, default="fast", help="words is the paper's Algorithm 1"
+    )
+    sub.add_argument("--pairings", action="store_true", help="print each face's pairing, as a triplet and as a word")
 
     sub = command("deform", commands.deform_block)
     sub.add_argument("--by", metavar="MESH", required=True, help="a closed mesh that sticks partly out of the block")
@@ -53,11 +72,24 @@ def build_parser() -> argparse.ArgumentParser:
     command("check", commands.check_block, writes=False)
 
     rule = command("assemble", commands.assemble_block).add_mutually_exclusive_group(required=True)
-    rule.add_argument("--cells", nargs=3, type=int, metavar=("NX", "NY", "NZ"), help="a box of lattice cells")
+    rule.add_argument("--cells", nargs="+", type=int, metavar="N", help="a box of NX NY NZ lattice cells")
     rule.add_argument("--shells", type=int, metavar="N", help="the block and N shells of neighbours")
     rule.add_argument("--elements", metavar="TEXT", help="triplets, such as 'x,y,z; -x,-y,z+1'")
+    rule.add_argument("--translation-cell", action="store_true", help="a piece that fills space by translations alone")
 
     sub = command("fill", commands.fill_target)
     sub.add_argument("target", metavar="TARGET", help="the mesh to fill; it may be open")
     sub.add_argument("--count", type=int, metavar="N", required=True, help="the exact number of copies")
+
+    sub = command("slice", commands.slice_cell)
+    sub.add_argument("--offset", type=_number, default=0, metavar="W", help="the fourth coordinate of the slice")
+    sub.add_argument("--pieces", type=int, default=100, metavar="N", help="about how many pieces")
+    sub.add_argument("--gap", type=_number, default=0.05, metavar="SHARE", help="shrink each piece by this share")
     return parser
+
+
+def _number(text: str) -> float:
+    try:
+        return float(read_number(text))
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

@@ -6,52 +6,51 @@ from pathlib import Path
 
 from ..assemblies.fill import fill
 from ..assemblies.rules import assemble
-from ..blocks.block import Stamp, check
+from ..assemblies.slices import slice_tiling
+from ..blocks.block import Stamp, cell_block, check
 from ..blocks.stamps import deform
+from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
+from ..errors import AssemblyError
 from ..files.design import load_design
 from ..files.mesh_files import load_mesh
 from ..files.save import save
-from ..groups.catalogue import search
+from ..groups.catalogue import browse, search
 from ..groups.load import load_group
-from ..numbers import format_numbers
 from ..progress import Progress
-from .reports import DONE, NO, UNDECIDED, Report, assembly_report, block_summary, group_summary, group_title
+from .reports import (
+    DONE,
+    NO,
+    UNDECIDED,
+    Report,
+    assembly_report,
+    block_summary,
+    catalogue_report,
+    cell_report,
+    group_report,
+    group_summary,
+)
 
 
 def list_groups(arguments: Namespace, progress: Progress) -> Report:
-    """List the groups, or those that match a query."""
-    query = " ".join(arguments.query)
-    entries = search(query)
-    if not entries:
-        load_group(query)  # Raises, with suggestions.
-    rows = [("No.", "Symbol", "System", "Copies per lattice cell")]
-    rows += [(str(e.number), e.symbol, e.system, str(e.operations)) for e in entries]
-    text = "\n".join("{:>3}  {:<10}{:<14}{}".format(*row) for row in rows)
-    return Report(text, {"groups": [asdict(entry) for entry in entries]})
+    """List the space and plane groups, or name the group of a symbol, a CIF or generators."""
+    query = " ".join(arguments.query).strip()
+    found = search(query, arguments.dimension)
+    if not found:
+        return group_report(load_group(query, dimension=arguments.dimension))
+    allowed = browse(arguments.system, arguments.no_mirror_image, arguments.deformable, arguments.mirror_faces)
+    return catalogue_report([entry for entry in found if entry in allowed])
 
 
 def make_cell(arguments: Namespace, progress: Progress) -> Report:
     """Compute the exact Dirichlet cell of a point. With no point or lattice, it is a chunky one."""
-    group = load_group(" ".join(arguments.group).strip(), arguments.lattice and " ".join(arguments.lattice))
-    cell = dirichlet_cell(group, arguments.point and " ".join(arguments.point))
-    save(cell, arguments.output, progress)
-    summary = group_summary(group) | {
-        "point": [str(x) for x in cell.point],
-        "vertices": len(cell.vertices),
-        "edges": len(cell.edges),
-        "faces": len(cell.faces),
-        "volume": cell.volume,
-        "pairings": [str(group.operation_of(element)) for element in cell.pairings],
-        "output": arguments.output,
-    }
-    lattice = " ".join(f"{x:.7g}" for x in group.parameters.values())
-    lines = [
-        f"{group_title(group)}, lattice {lattice}, point {format_numbers(cell.point)}",
-        f"{len(cell.faces)} faces, {len(cell.edges)} edges, {len(cell.vertices)} vertices, volume {cell.volume:.7g}",
-        f"Wrote {arguments.output}",
-    ]
-    return Report("\n".join(lines), summary)
+    name, lattice, point = (
+        words and " ".join(words).strip() for words in (arguments.group, arguments.lattice, arguments.point)
+    )
+    group = load_group(name, lattice, arguments.dimension)
+    cell = dirichlet_cell(group, point, arguments.allow_special, arguments.method, progress)
+    save(cell if arguments.thickness is None else cell_block(cell, arguments.thickness), arguments.output, progress)
+    return cell_report(cell, arguments.output, arguments.pairings)
 
 
 def deform_block(arguments: Namespace, progress: Progress) -> Report:
@@ -59,7 +58,7 @@ def deform_block(arguments: Namespace, progress: Progress) -> Report:
     design = load_design(arguments.design)
     block = deform(design.block, Stamp(load_mesh(arguments.by), Path(arguments.by).stem), progress)
     assembly = design.assembly and replace(design.assembly, block=block)
-    save(replace(design, block=block, assembly=assembly), arguments.output, progress)
+    save(replace(design, shape=block, assembly=assembly), arguments.output, progress)
     names = ", ".join(stamp.name for stamp in block.stamps)
     text = f"{check(block)} It has {len(block.faces):,} triangles. Stamps: {names}.\nWrote {arguments.output}"
     return Report(text, block_summary(block) | {"tiles": True, "output": arguments.output})
@@ -67,7 +66,11 @@ def deform_block(arguments: Namespace, progress: Progress) -> Report:
 
 def check_block(arguments: Namespace, progress: Progress) -> Report:
     """Decide by geometry whether a design's block fills space exactly once."""
-    block = load_design(arguments.design).block
+    block = load_design(arguments.design).shape
+    if isinstance(block, Cell):  # Reading it has cut the cell again, and compared.
+        tiles = len(block.stabiliser) == 1
+        text = "Yes. It is the exact cell of a point in general position." if tiles else "No. Its point is special."
+        return Report(text, group_summary(block.group) | {"tiles": tiles}, DONE if tiles else NO)
     verdict = check(block, progress)
     opening, status = {True: ("Yes.", DONE), False: ("No.", NO), None: ("Undecided.", UNDECIDED)}[verdict.tiles]
     summary = block_summary(block) | {"tiles": verdict.tiles, "faults": [asdict(fault) for fault in verdict.faults]}
@@ -77,7 +80,7 @@ def check_block(arguments: Namespace, progress: Progress) -> Report:
 def assemble_block(arguments: Namespace, progress: Progress) -> Report:
     """Choose copies of a block by a rule."""
     design = load_design(arguments.design)
-    rule = {name: getattr(arguments, name) for name in ("cells", "shells", "elements")}
+    rule = {name: getattr(arguments, name) for name in ("cells", "shells", "elements", "translation_cell")}
     assembly = replace(assemble(design.block, **rule, progress=progress), transform=design.transform)
     save(assembly, arguments.output, progress)
     return assembly_report(assembly, arguments.output)
@@ -89,3 +92,18 @@ def fill_target(arguments: Namespace, progress: Progress) -> Report:
     assembly = fill(block, load_mesh(arguments.target), arguments.count, progress)
     save(assembly, arguments.output, progress)
     return assembly_report(assembly, arguments.output)
+
+
+def slice_cell(arguments: Namespace, progress: Progress) -> Report:
+    """Write a 3D slice of a 4D cell's tiling as a mesh."""
+    shape = load_design(arguments.design).shape
+    if not isinstance(shape, Cell):
+        raise AssemblyError(
+            f"Only a tiling of dimension 4 can be sliced. Use `crystfd assemble` for {shape.group.symbol}."
+        )
+    found = slice_tiling(shape, arguments.offset, arguments.pieces, arguments.gap)
+    if not found.polygons:
+        raise AssemblyError("No piece lies this close to the origin. Ask for more pieces.")
+    save(found.mesh, arguments.output, progress)
+    summary = group_summary(shape.group) | {"pieces": len(found.elements), "output": arguments.output}
+    return Report(f"{len(found.elements)} pieces.\nWrote {arguments.output}", summary)

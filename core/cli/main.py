@@ -6,9 +6,10 @@ import json
 import os
 import sys
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 
-from ..errors import CrystFDError
+from ..errors import CrystFDError, CrystFDWarning
 from ..files.save import require_output
 from ..progress import Progress
 from .arguments import parse_arguments
@@ -26,8 +27,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if "output" in arguments:
             require_output(arguments.output)
-        with _progress() as progress:
+        with _progress() as progress, warnings.catch_warnings(action="ignore", category=CrystFDWarning):
             report = arguments.run(arguments, progress)
+        for note in report.summary.get("notes", ()):
+            print(f"Note: {note}", file=sys.stderr)
         print(json.dumps(report.summary) if arguments.json else report.text, flush=True)
     except (CrystFDError, MemoryError) as error:
         message = str(error) if isinstance(error, CrystFDError) else "Out of memory. Use a smaller mesh or count."

@@ -1,11 +1,15 @@
 """What a command has to say, as text and as JSON."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..assemblies.assembly import Assembly
 from ..blocks.block import Block
+from ..cells.cell import Cell
+from ..groups.catalogue import Entry
 from ..groups.group import Group
+from ..numbers import format_numbers
 
 DONE, NO, BAD_INPUT, UNDECIDED = range(4)
 
@@ -28,7 +32,65 @@ def group_summary(group: Group) -> dict[str, Any]:
         "dimension": group.dimension,
         "operations": len(group.operations),
         "lattice": list(group.parameters.values()),
+        "notes": list(group.notes),
     }
+
+
+def _lattice_text(group: Group) -> str:
+    return " ".join(f"{x:.7g}" for x in group.parameters.values())
+
+
+def group_report(group: Group) -> Report:
+    lines = [
+        f"{group_title(group)}: dimension {group.dimension}, {len(group.operations)} operations",
+        f"Lattice {_lattice_text(group)}, allowing {group.constraints}",
+    ]
+    return Report("\n".join(lines), group_summary(group) | {"free_parameters": group.free_parameters})
+
+
+def catalogue_report(entries: list[Entry]) -> Report:
+    rows = [("No.", "Symbol", "System", "Copies", "Block")]
+    rows += [(str(e.number), e.symbol, f"{e.system} {e.orbifold or ''}", str(e.operations), e.traits) for e in entries]
+    text = "\n".join("{:>3}  {:<10}{:<14}{:>6}  {}".format(*row) for row in rows)
+    return Report(text, {"groups": [asdict(entry) for entry in entries]})
+
+
+def cell_report(cell: Cell, output: str, pairings: bool) -> Report:
+    group = cell.group
+    triplets, fixing = ([str(group.operation_of(g)) for g in found] for found in (cell.pairings, cell.stabiliser))
+    used = set(re.findall(r"[rt][0-9]+", " ".join(cell.words)))
+    generators = {name: str(operation) for name, operation in group.generators.items() if name in used}
+    summary = group_summary(group) | {
+        "point": [str(x) for x in cell.point],
+        "vertices": len(cell.vertices),
+        "edges": len(cell.edges),
+        "faces": len(cell.faces),
+        "volume": cell.volume,
+        "stabiliser": len(fixing),
+        "stabiliser_operations": fixing,
+        "pairings": triplets,
+        "words": cell.words,
+        "generators": generators,
+        "output": output,
+    }
+    counts = (
+        f"{len(cell.faces)} faces, " * (group.dimension > 2) + f"{len(cell.edges)} edges, {len(cell.vertices)} vertices"
+    )
+    lines = [
+        f"{group_title(group)}, lattice {_lattice_text(group)}, point {format_numbers(cell.point)}",
+        f"{counts}, {'area' if group.dimension == 2 else 'volume'} {cell.volume:.7g}",
+    ]
+    if len(fixing) > 1:
+        lines.append(f"The point is special. Its stabiliser has order {len(fixing)}: {'; '.join(fixing)}")
+    if cell.search:
+        summary |= {"word_length": cell.search.length, "word_bound": cell.search.bound}
+        lines.append(f"Word length {cell.search.length} was enough; the theorem's bound is {cell.search.bound}")
+    if pairings:
+        lines.append(f"Face  Partner  {'Pairing':<28}Word, read from left to right")
+        rows = enumerate(zip(cell.partners, triplets, cell.words, strict=True))
+        lines += [f"{face:>4}  {partner:>7}  {triplet:<27} {word}" for face, (partner, triplet, word) in rows]
+        lines += [f"{name} = {triplet}" for name, triplet in generators.items()]
+    return Report("\n".join([*lines, f"Wrote {output}"]), summary)
 
 
 def block_summary(block: Block) -> dict[str, Any]:

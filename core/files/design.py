@@ -1,5 +1,6 @@
 """The design file: JSON that carries work between the command line, Python and Blender. See docs/design-file.md."""
 
+import contextlib
 import json
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -9,13 +10,14 @@ import numpy as np
 
 from ..arrays import Floats, frozen
 from ..assemblies.assembly import Assembly
-from ..blocks.block import Block, Stamp, as_block, cell_block
+from ..blocks.block import Block, Stamp, as_block
 from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
 from ..errors import CrystFDError, FileError
 from ..groups.group import Group
-from ..groups.load import listed_group
+from ..groups.naming import listed_group
 from ..groups.operations import parse_operation
+from ..meshes.fitting import agree
 from ..meshes.mesh import Mesh
 from ..numbers import quoted
 from ..text import PathLike, decode, read_bytes
@@ -28,10 +30,16 @@ VERSION = 1
 class Design:
     """What a design file holds."""
 
-    block: Block
+    shape: Block | Cell
+    """A block; past three dimensions, where there are no blocks, a cell."""
     assembly: Assembly | None = None
     transform: Floats = field(default_factory=lambda: frozen(np.eye(4)))
     """Takes the crystal's space to the user's. An assembly has the same one."""
+
+    @property
+    def block(self) -> Block:
+        """Raises `BlockError` past three dimensions."""
+        return as_block(self.shape)
 
 
 Shape = Cell | Block | Assembly | Design
@@ -40,19 +48,24 @@ Shape = Cell | Block | Assembly | Design
 def as_design(shape: Shape) -> Design:
     if isinstance(shape, Assembly):
         return Design(shape.block, shape, shape.transform)
-    return shape if isinstance(shape, Design) else Design(as_block(shape))
+    if isinstance(shape, Design):
+        return shape
+    return Design(shape if shape.group.dimension > 3 else as_block(shape))
 
 
 def design_text(design: Design) -> str:
     """One key to a line. Floats are written in full, so reading gives the same bits."""
-    block = design.block
-    data: dict[str, Any] = {"format": "crystfd", "version": VERSION, "group": group_data(block.group)}
-    if block.cell:
-        data["cell"] = {"point": [str(x) for x in block.cell.point]}
-    data["block"] = _mesh_data(block.mesh)
-    if block.unstamped:
-        data["stamps"] = [{"name": stamp.name, **_mesh_data(stamp.mesh)} for stamp in block.stamps]
-        data["unstamped"] = _mesh_data(block.unstamped)
+    shape = design.shape
+    data: dict[str, Any] = {"format": "crystfd", "version": VERSION, "group": group_data(shape.group)}
+    if cell := shape if isinstance(shape, Cell) else shape.cell:
+        data["cell"] = {"point": [str(x) for x in cell.point]}
+    if isinstance(shape, Cell):
+        data["block"] = {"vertices": shape.vertices.tolist(), "faces": shape.faces}
+    else:
+        data["block"] = _mesh_data(shape.mesh)
+        if shape.unstamped:
+            data["stamps"] = [{"name": stamp.name, **_mesh_data(stamp.mesh)} for stamp in shape.stamps]
+            data["unstamped"] = _mesh_data(shape.unstamped)
     if design.assembly:
         data["assembly"] = {"elements": design.assembly.elements.tolist(), "frame": [*map(int, design.assembly.frame)]}
     if not np.array_equal(design.transform, np.eye(4)):
@@ -115,20 +128,26 @@ def _design(data: dict[str, Any]) -> Design:
     cell = None
     if data.get("cell") is not None:
         cell = dirichlet_cell(group, _entry(_entry(data, "cell", dict), "point", list), allow_special=True)
+    transform = _transform(_entry(data, "transform", list, np.eye(4).tolist()))
+    if group.dimension > 3:
+        return Design(_higher_cell(cell, _entry(data, "block", dict)), None, transform)
     listed = _entry(data, "stamps", list, [])
     stamps = tuple(Stamp(_mesh(entry), _entry(entry, "name", str, "Stamp")) for entry in listed)
-    unstamped = None
-    if stamps:
-        unstamped = (
-            cell_block(cell).mesh if cell and "unstamped" not in data else _mesh(_entry(data, "unstamped", dict))
-        )
+    unstamped = _mesh(_entry(data, "unstamped", dict)) if stamps else None
     block = Block(group, _mesh(_entry(data, "block", dict)), cell, stamps, unstamped)
-    transform = _transform(_entry(data, "transform", list, np.eye(4).tolist()))
     copies = _entry(data, "assembly", dict, {})
     if not copies:
         return Design(block, None, transform)
     frame = tuple(_entry(copies, "frame", list, []))
     return as_design(Assembly(block, _entry(copies, "elements", list), transform, frame))
+
+
+def _higher_cell(cell: Cell | None, data: dict[str, Any]) -> Cell:
+    """Past three dimensions the point defines the shape, and the listed vertices must be its cell's."""
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        if cell and agree(cell.vertices, np.array(data.get("vertices"), float)):
+            return cell
+    raise FileError('Past three dimensions its "block" must be the cell of its "point". Write the file again.')
 
 
 def read_group(data: dict[str, Any]) -> Group:

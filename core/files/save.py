@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from ..assemblies.colours import colour_indices, palette
 from ..errors import FileError
+from ..meshes.mesh import Mesh
 from ..progress import Progress, silent
 from ..text import PathLike
 from .design import Shape, as_design, design_text
@@ -20,12 +23,17 @@ def require_output(path: PathLike) -> str:
     return suffix
 
 
-def save(shape: Shape, path: PathLike, progress: Progress = silent) -> None:
-    """Write a cell, block, assembly or design: `.json` as a design file, or `.obj`, `.stl`, `.ply`, `.glb`, `.gltf`.
+def save(shape: Shape | Mesh, path: PathLike, progress: Progress = silent) -> None:
+    """Write a design file (`.json`) or a mesh (`.obj`, `.stl`, `.ply`, `.glb`, `.gltf`).
 
     A mesh file holds every copy, in the user's space. If writing fails, an old file of that name stays whole.
     """
     suffix = require_output(path)
+    if isinstance(shape, Mesh):
+        if suffix == ".json":
+            raise FileError(f"A plain mesh is no design. End the name in one of {', '.join(MESH_SUFFIXES)}.")
+        write_whole(path, mesh_file(suffix, shape, np.eye(4)[None], None, progress))
+        return
     design = as_design(shape)
     if suffix == ".json":
         write_whole(path, [design_text(design).encode()])

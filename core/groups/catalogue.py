@@ -1,4 +1,4 @@
-"""The list of groups that the command line and Blender search."""
+"""The list of groups that the command line and Blender search, with what a maker wants to know of each."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -6,38 +6,78 @@ from functools import cache
 import gemmi
 
 from ..errors import GroupError
-from .symbols import find_symbol, short_symbol, squeezed
-from .tables import space_group
+from .symbols import LABEL_SEPARATOR, named_groups, short_symbol, squeezed
+from .tables import PLANE_GROUPS, defaults, settings
+
+SYSTEMS = ("triclinic", "monoclinic", "orthorhombic", "tetragonal", "trigonal", "hexagonal", "cubic", "plane")
 
 
 @dataclass(frozen=True)
 class Entry:
+    dimension: int
     number: int
     symbol: str
     """The short symbol. `load_group` reads it."""
     system: str
+    orbifold: str | None
     operations: int
+    needs_mirror_image: bool
+    deformable: bool
+    """False where mirrors bound the block on all sides."""
+    mirror_faces: bool
+    """Whether some faces lie in mirrors, and so stay flat."""
 
     @property
     def label(self) -> str:
         """For a search list. `load_group` reads this too."""
-        return f"{self.symbol} · {self.number} · {self.system}"
+        return LABEL_SEPARATOR.join([self.symbol, self.orbifold or str(self.number), self.system])
+
+    @property
+    def traits(self) -> str:
+        mirrors = "cannot be deformed" if not self.deformable else "some flat mirror faces" if self.mirror_faces else ""
+        return ", ".join(filter(None, ["needs its mirror image" if self.needs_mirror_image else "one block", mirrors]))
 
 
 @cache
 def catalogue() -> tuple[Entry, ...]:
-    settings = map(gemmi.get_spacegroup_reference_setting, range(1, 231))
-    return tuple(Entry(s.number, short_symbol(s.number), s.crystal_system_str(), len(s.operations())) for s in settings)
+    """The 230 space groups, then the 17 plane groups."""
+
+    def entry(dimension: int, number: int, symbol: str, orbifold: str | None, source: gemmi.SpaceGroup) -> Entry:
+        mirrors = defaults(dimension)[str(number)]["mirrors"]
+        system = "plane" if dimension == 2 else source.crystal_system_str()
+        facts = (len(source.operations()), not source.is_sohncke(), mirrors != "all", mirrors != "none")
+        return Entry(dimension, number, symbol, system, orbifold, *facts)
+
+    space = (entry(3, n, short_symbol(n), None, gemmi.get_spacegroup_reference_setting(n)) for n in range(1, 231))
+    plane = (entry(2, n, p.short, p.orbifold, settings()[p.upright]) for n, p in enumerate(PLANE_GROUPS, 1))
+    return (*space, *plane)
 
 
-def search(query: str) -> list[Entry]:
+def browse(
+    system: str | None = None, no_mirror_image: bool = False, deformable: bool = False, mirror_faces: bool = False
+) -> list[Entry]:
+    """The entries that have every trait that is asked for."""
+    return [
+        entry
+        for entry in catalogue()
+        if system in (None, entry.system)
+        and not (no_mirror_image and entry.needs_mirror_image)
+        and deformable <= entry.deformable
+        and mirror_faces <= entry.mirror_faces
+    ]
+
+
+def search(query: str, dimension: int | None = None) -> list[Entry]:
     """The group that the query names, if any; then those whose symbol or crystal system contains it."""
     try:
-        named = space_group(find_symbol(query)).number
+        group = named_groups(query, dimension)[0]
+        named = [entry for entry in catalogue() if (entry.dimension, entry.number) == (group.dimension, group.number)]
     except GroupError:
-        named = None
+        named = []
     text = squeezed(query)
-    found = [e for e in catalogue() if e.number == named]
-    if text.isdigit() and found:
-        return found
-    return found + [e for e in catalogue() if e.number != named and (text in squeezed(e.symbol) or text in e.system)]
+    if text.isdigit() and named:
+        return named
+    others = (entry for entry in catalogue() if entry not in named and dimension in (None, entry.dimension))
+    return named + [
+        entry for entry in others if text in entry.symbol.lower() or (len(text) > 2 and entry.system.startswith(text))
+    ]

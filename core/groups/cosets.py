@@ -31,6 +31,11 @@ class Element(NamedTuple):
         return Element(int(row[0]), tuple(int(x) for x in row[1:]))
 
 
+def word_text(powers: Sequence[tuple[str, int]]) -> str:
+    """As GAP writes a word, such as r2*t1^-1."""
+    return "*".join(name if power == 1 else f"{name}^{power}" for name, power in powers if power) or "1"
+
+
 class Cosets:
     """One operation for each coset of the unit translations. They are kept as given, since elements index them."""
 
@@ -39,6 +44,8 @@ class Cosets:
         self.dimension = len(self.operations[0].rotation)
         self.numerators, self.denominator = exact.as_integers([op.translation for op in self.operations])
         self._index = {self._key(op.rotation, self.numerators[k]): k for k, op in enumerate(self.operations)}
+        self._tables: dict[Element, Ints] = {}
+        """For `products`: each operation times an element, as far as it has been needed."""
 
     def _key(self, rotation: IntMatrix, numerators: Sequence[int]) -> tuple[IntMatrix, IntVector]:
         return rotation, tuple([x % self.denominator for x in numerators])
@@ -82,6 +89,27 @@ class Cosets:
         centring = [own for op, own in zip(self.operations, self.numerators, strict=True) if op.rotation == unit]
         return exact.lattice_basis([*([x * self.denominator for x in row] for row in unit), *centring])
 
+    @cached_property
+    def generators(self) -> dict[str, Element]:
+        """The paper's generators: r1, r2, ... for the cosets of the translations, and t1, t2, ... for their basis."""
+        zero = (0,) * self.dimension
+        turns = [Element(k, zero) for k in self.point_group if self.operations[k].rotation != exact.identity(len(zero))]
+        steps = [self._find(exact.identity(len(zero)), row) for row in self.primitive_basis]
+        return {f"{letter}{k}": g for letter, found in (("r", turns), ("t", steps)) for k, g in enumerate(found, 1)}
+
+    def word(self, element: Element) -> str:
+        """An element in the `generators`, read from left to right: a representative, then translations."""
+        rotation, rest = self._parts(element)
+        powers = []
+        for name, generator in self.generators.items():
+            own, step = self._parts(generator)
+            if name[0] == "t" or own == rotation:
+                axis = int(name[1:]) - 1
+                power = rest[axis] // step[axis] if name[0] == "t" else 1  # The basis is triangular.
+                rest = tuple(x - power * y for x, y in zip(rest, step, strict=True))
+                powers.append((name, power))
+        return word_text(powers)
+
     def element(self, operation: Operation) -> Element | None:
         """The element that is this map, if the group has it."""
         numerators = [x * self.denominator for x in operation.translation]
@@ -111,10 +139,12 @@ class Cosets:
 
     def products(self, elements: Ints, first: Element) -> Ints:
         """`product` for each row of (count, 1+n) elements: where each copy has the neighbour that `first` gives."""
-        zero = (0,) * self.dimension
-        table = np.zeros((len(self.operations), 1 + self.dimension), np.int64)
-        for index in np.flatnonzero(np.bincount(elements[:, 0])).tolist():
-            table[index] = self.product(Element(index, zero), first).row
+        if len(self._tables) > 4096:
+            self._tables.clear()
+        table = self._tables.setdefault(first, np.full((len(self.operations), 1 + self.dimension), -1, np.int64))
+        needed = np.flatnonzero(np.bincount(elements[:, 0]))
+        for index in needed[table[needed, 0] < 0].tolist():
+            table[index] = self.product(Element(index, (0,) * self.dimension), first).row
         result = table[elements[:, 0]]
         result[:, 1:] += elements[:, 1:]
         return result
@@ -139,7 +169,7 @@ class Cosets:
                     except KeyError:
                         raise GroupError(
                             f"The operations are no group: '{self.operations[generator]}' followed by "
-                            f"'{self.operations[index]}' is not among them. Correct or complete the list."
+                            f"'{self.operations[index]}' is missing from the list."
                         ) from None
                     if found not in reached:
                         reached.add(found)

@@ -1,5 +1,6 @@
 """A crystallographic group with its lattice."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -16,7 +17,7 @@ from .constraints import Constraints
 from .cosets import Cosets, Element
 from .lattices import LatticeInput, cartesian_basis, parameter_names, parameters_of, read_lattice
 from .operations import Operation
-from .reduction import ReducedBasis, reduce, reduced_basis
+from .reduction import Basis, reduce, reduced_basis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,8 +31,8 @@ class Group:
     """The exact dot products of the lattice's basis vectors."""
     cosets: Cosets
     constraints: Constraints
-    chunky_point: Vector | None = None
-    """A point known to give a chunky cell with the default lattice."""
+    chunky_point: Vector = ()
+    """A point known to give a chunky cell with the default lattice, for a tabulated group."""
     _basis: Floats | None = None
     """The Cartesian basis, where the user turned it another way than `cartesian_basis` does."""
     notes: tuple[str, ...] = field(default=())
@@ -108,6 +109,11 @@ class Group:
             self, gram=gram, _basis=cartesian_basis(gram) @ np.linalg.solve(cartesian_basis(self.gram), self._basis)
         )
 
+    @property
+    def generators(self) -> dict[str, Operation]:
+        """By the names that words use: r1, r2, ... for the cosets of the translations, t1, t2, ... for their basis."""
+        return {name: self.operation_of(element) for name, element in self.cosets.generators.items()}
+
     def operation_of(self, element: Element) -> Operation:
         """An element as one map in lattice coordinates. `str` of it is a triplet."""
         return self.cosets.operation(element)
@@ -132,13 +138,29 @@ class Group:
         return frozen(np.array(reduce(exact.identity(self.dimension), exact.as_integers(self.gram)[0])))
 
     @cached_property
-    def reduced(self) -> ReducedBasis:
+    def reduced(self) -> Basis:
         return reduced_basis(self.cosets, self.gram)
 
 
 def new_group(symbol: str, number: int | None, cosets: Cosets) -> Group:
-    """A group on the plainest lattice that it allows."""
+    """A group on a plain lattice that it allows, with a = 1."""
     constraints = Constraints(cosets)
-    gram = constraints.average(exact.identity(cosets.dimension))
-    gram = tuple(tuple(x / gram[0][0] for x in row) for row in gram)
-    return Group(symbol, number, gram, cosets, constraints)
+    unit = exact.identity(cosets.dimension)
+    # In a skewed basis the mean of the unit metric is a needlessly flat lattice; in a reduced one it is not.
+    back = exact.adjugate(reduce(unit, exact.as_integers(constraints.average(unit))[0]))
+    gram = constraints.average(exact.product(back, exact.transpose(back)))
+    return Group(symbol, number, tuple(tuple(x / gram[0][0] for x in row) for row in gram), cosets, constraints)
+
+
+def first_on_lattice(groups: list[Group], lattice: LatticeInput | None, tolerance: float = TYPED_LATTICE) -> Group:
+    """The first of several settings that allows the lattice, on it. If none does, the first one's refusal."""
+    if lattice is None:
+        return groups[0]
+    lattice = list(lattice) if isinstance(lattice, Iterator) else lattice
+    refusals = []
+    for group in groups:
+        try:
+            return group.with_lattice(lattice, tolerance)
+        except LatticeError as error:
+            refusals.append(error)
+    raise refusals[0]

@@ -1,28 +1,86 @@
 """The one way in for groups."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import os
+import re
+import zlib
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+from typing import Any
 
-from ..errors import GroupError
-from .cosets import Cosets
-from .group import Group, new_group
+from ..errors import FileError, GroupError, LatticeError
+from ..numbers import quoted
+from ..text import PathLike, decode, read_bytes
+from ..tolerances import MAX_CIF_BYTES, MAX_GENERATOR_BYTES
+from .cif import cif_group, is_cif
+from .closure import generated_group
+from .generators import read_generators
+from .group import Group, first_on_lattice
 from .lattices import LatticeInput
-from .operations import Operation
-from .symbols import find_symbol
-from .tables import space_group, tabulated_as
+from .symbols import named_groups
+
+_FILE_NAME = re.compile(r"[^\n,]*\.[a-z][a-z0-9]{0,5}", re.IGNORECASE)
 
 
-def load_group(name: int | str, lattice: LatticeInput | None = None, dimension: int | None = None) -> Group:
-    """A space group from its number or symbol, on the given lattice or its default one."""
-    group = space_group(find_symbol(str(name).partition(" · ")[0]))
-    return group if lattice is None else group.with_lattice(lattice)
+def load_group(
+    name: int | PathLike | Iterable[Any], lattice: LatticeInput | None = None, dimension: int | None = None
+) -> Group:
+    """A group from a number, a symbol, generators, or the path of a CIF or generator file.
+
+    `lattice` is lengths then angles in degrees, or one Cartesian basis vector per row; without it the group has the
+    file's or a default one. `dimension` says whether a number or a symbol such as P2 is a plane or a space group.
+    What had to be assumed is in the result's `notes`.
+    """
+    if isinstance(name, Integral):
+        name = str(name) if abs(int(name)) < 10**9 else "a number that large"
+    if isinstance(name, os.PathLike) or (isinstance(name, str) and _is_path(name, dimension)):
+        group = _from_file(Path(os.path.expanduser(name)), lattice)
+    elif isinstance(name, str) and not _is_source(name):
+        return first_on_lattice(named_groups(name, dimension), lattice)
+    elif isinstance(name, Iterable):
+        group = _from_source(name, lattice)
+    else:
+        raise GroupError(f"{quoted(name)} is no group. Give a number, a symbol, generators or a file's path.")
+    if dimension not in (None, group.dimension):
+        raise GroupError(f"That group has dimension {group.dimension}, not {dimension}. Leave the dimension out.")
+    return group
 
 
-def listed_group(operations: Sequence[Operation]) -> Group:
-    """The group with exactly these operations, in this order."""
-    if len({len(operation.translation) for operation in operations}) != 1:
-        raise GroupError("A group needs one or more operations, all with the same number of coordinates.")
-    cosets = Cosets(operations)
-    cosets.require_group()
-    known = tabulated_as(cosets)
-    return replace(known, cosets=cosets) if known else new_group("unnamed group", None, cosets)
+def _is_source(text: str) -> bool:
+    """Generators or a CIF, given in place of a file. A Hall symbol can end in a triplet in brackets."""
+    return bool(re.search(r"[,\[\n]", text.strip())) and not re.fullmatch(r"(?i)(hall:? ?)?-?[a-z] [^,]*\(.*\)", text)
+
+
+def _is_path(text: str, dimension: int | None) -> bool:
+    """A file called P23 does not hide the group."""
+    if "\0" in text or len(text) > 4000:
+        return False
+    if not os.path.isfile(text):
+        return bool(_FILE_NAME.fullmatch(text))
+    try:
+        return not named_groups(text, dimension)
+    except GroupError:
+        return True
+
+
+def _from_file(path: Path, lattice: LatticeInput | None) -> Group:
+    generators = path.suffix.lower() in (".g", ".gap", ".json")
+    data = read_bytes(path, MAX_GENERATOR_BYTES if generators else MAX_CIF_BYTES)
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            unpacker = zlib.decompressobj(wbits=31)
+            data = unpacker.decompress(data, MAX_CIF_BYTES)
+        except zlib.error:
+            raise FileError(f"{path} is a damaged gzip file. Download it again.") from None
+        if not unpacker.eof:
+            raise FileError(f"{path} is truncated, or unpacks to over {MAX_CIF_BYTES >> 20} MB. Download it again.")
+    try:
+        return _from_source(decode(data), lattice)
+    except (GroupError, LatticeError) as error:
+        raise type(error)(f"{path.name}: {error}") from None
+
+
+def _from_source(source: str | Iterable[Any], lattice: LatticeInput | None) -> Group:
+    if isinstance(source, str) and is_cif(source):
+        return cif_group(source, lattice)
+    return first_on_lattice([generated_group(read_generators(source))], lattice)

@@ -1,10 +1,13 @@
-"""The elements that bring one shape near another."""
+"""Sets of elements: those that bring one shape near another, and those that put it in different places."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints, integer_box, transformed
+from ..arrays import Floats, Ints, integer_box, transformed, unique_rows
 from ..errors import BlockError
 from ..tolerances import MAX_NEAR_COPIES
+from .cosets import Element
 from .group import Group
 
 
@@ -33,3 +36,19 @@ def nearby_elements(group: Group, moved: Floats, fixed: Floats, margin: float) -
             found.append(np.column_stack([np.full(len(shifts), index), shifts]))
     rows = np.concatenate([np.empty((0, group.dimension + 1), np.int64), *found])
     return rows[(rows != group.cosets.identity.row).any(axis=1)]
+
+
+def first_names(group: Group, stabiliser: Sequence[Element], rows: Ints) -> Ints:
+    """Of the elements that put a symmetric shape in the same place as each row, the one with the lowest operation."""
+    if len(stabiliser) == 1 or not len(rows):
+        return rows
+    best = rows
+    for element in stabiliser:
+        other = group.cosets.products(rows, element)
+        best = np.where(other[:, :1] < best[:, :1], other, best)
+    return best
+
+
+def distinct_copies(group: Group, stabiliser: Sequence[Element], rows: Ints) -> Ints:
+    """The first of the rows that put a symmetric shape in each place."""
+    return rows[np.sort(unique_rows(first_names(group, stabiliser, rows))[0])]

@@ -10,6 +10,7 @@ from .. import exact
 from ..errors import GroupError
 from ..exact import IntMatrix, Matrix, Vector
 from ..numbers import quoted, read_number
+from ..tolerances import MAX_COEFFICIENT, MAX_COORDINATE
 
 _VALUE = r"[0-9.]+(?:/[0-9.]+)?"
 _TERM = re.compile(rf"([+-]?)(?:({_VALUE})\*?)?(?:(x[0-9]|[a-z])(?:/([0-9]+))?)?")
@@ -77,6 +78,8 @@ def parse_triplet(text: str) -> tuple[Matrix, Vector]:
     """The matrix and translation of text such as `-y, x-y, z+1/3`, with as many parts as there are dimensions."""
     parts = re.sub(r"\s+", "", text.lower().replace("−", "-")).split(",")
     size = len(parts)
+    if size > 50 or len(text) > 5000:
+        raise GroupError(f"{quoted(text)} is far too long for one operation. Put a semicolon between two.")
     columns = {name: k for k, name in enumerate(axis_names(size))} | {f"x{k + 1}": k for k in range(size)}
     if size == 4:
         columns["t"] = 3
@@ -88,13 +91,25 @@ def parse_triplet(text: str) -> tuple[Matrix, Vector]:
     return tuple(row[:-1] for row in rows), tuple(row[-1] for row in rows)
 
 
+def read_rounded(text: str) -> Fraction:
+    """A number in an operation, where 0.33, 0.6666 and 0.083 are thirds, sixths and twelfths cut short."""
+    value = read_number(text)
+    if decimals := re.fullmatch(r"\s*[+-]?[0-9]*\.([0-9]+?)0*\s*", text):
+        digits = len(decimals[1])
+        parts = 6 if digits == 2 else 24
+        nearest = Fraction(round(value * parts), parts)
+        if digits > 1 and nearest.denominator % 3 == 0 and abs(value - nearest) < Fraction(1, 10**digits):
+            return nearest
+    return value
+
+
 def _parse_row(text: str, columns: dict[str, int], size: int) -> Vector:
     row = [Fraction(0)] * (size + 1)
     for term in re.split(r"(?<=.)(?=[+-])", text):
         match = _TERM.fullmatch(term)
         if not match or not (match[2] or match[3]):
             raise ValueError(term)
-        value = read_number(match[2] or 1) / int(match[4] or 1)
+        value = read_rounded(match[2] or "1") / int(match[4] or 1)
         row[columns[match[3] or ""]] += -value if match[1] == "-" else value
     return tuple(row)
 
@@ -103,6 +118,12 @@ def parse_operation(text: str) -> Operation:
     """An operation that maps the lattice of unit translations onto itself."""
     matrix, translation = parse_triplet(text)
     rotation, denominator = exact.as_integers(matrix)
-    if denominator != 1 or abs(exact.determinant(rotation)) != 1:
+    if (
+        denominator != 1
+        or max(abs(x) for row in rotation for x in row) > MAX_COEFFICIENT
+        or abs(exact.determinant(rotation)) != 1
+    ):
         raise GroupError(f"The operation {quoted(text)} does not map the lattice onto itself. Check its coefficients.")
+    if max(map(abs, translation)) > MAX_COORDINATE:
+        raise GroupError(f"The operation {quoted(text)} shifts by over {MAX_COORDINATE:,} cells. Use a smaller shift.")
     return Operation(rotation, translation)

@@ -9,7 +9,9 @@ from .lattices import orthogonalise
 
 
 @dataclass(frozen=True)
-class ReducedBasis:
+class Basis:
+    """A basis of all a group's translations."""
+
     numerators: IntMatrix
     """The basis vectors as rows of lattice coordinates, times `denominator`."""
     denominator: int
@@ -20,12 +22,15 @@ class ReducedBasis:
     """This basis's Gram matrix, up to a positive factor."""
 
 
-def reduced_basis(cosets: Cosets, gram: Matrix) -> ReducedBasis:
+def reduced_basis(cosets: Cosets, gram: Matrix) -> Basis:
+    return in_basis(cosets, reduce(cosets.primitive_basis, exact.as_integers(gram)[0]), gram)
+
+
+def in_basis(cosets: Cosets, basis: IntMatrix, gram: Matrix) -> Basis:
     metric, _ = exact.as_integers(gram)
-    basis = reduce(cosets.primitive_basis, metric)
     volume = exact.determinant(basis)
     coordinates = exact.transpose([[x * cosets.denominator // volume for x in row] for row in exact.adjugate(basis)])
-    return ReducedBasis(basis, cosets.denominator, coordinates, exact.product(basis, metric, exact.transpose(basis)))
+    return Basis(basis, cosets.denominator, coordinates, exact.product(basis, metric, exact.transpose(basis)))
 
 
 def reduce(basis: IntMatrix, metric: IntMatrix) -> IntMatrix:

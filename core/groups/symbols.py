@@ -1,4 +1,4 @@
-"""Find a space group from a number or a symbol as people type it."""
+"""Find a group from a number or a symbol as people type it."""
 
 import difflib
 import re
@@ -10,32 +10,96 @@ import gemmi
 from ..errors import GroupError
 from ..numbers import quoted
 from .group import Group
-from .tables import reference_symbol
+from .naming import OWN_AXES, ask_spglib, listed_group
+from .operations import parse_operation
+from .tables import PLANE_GROUPS, plane_group, reference_symbol, settings, space_group
+
+LABEL_SEPARATOR = " · "
+"""What follows this in a name is a comment, as in the entries of Blender's search list."""
+
+_SIGNS = str.maketrans({"−": "-", "–": "-", "×": "x", "∗": "*", "★": "*", "°": "o", "○": "o", "∘": "o", "″": '"'})
+_CHOICE = re.compile(r"(?i)(.*?)(?: ?: ?([12hr])| ?\(?origin(?: choice)? ?([12])\)?| ([hrsz]))")
 
 
-def find_symbol(text: str, rhombohedral: bool = False) -> str:
-    """The tables' spelling of a symbol or number. `rhombohedral` picks the axes of an R symbol that names none."""
-    typed = tidy(text)
-    if re.fullmatch(r"[+-]?[0-9]{1,9}", typed):
-        if not 1 <= int(typed) <= 230:
-            raise GroupError(f"There is no space group {typed}. Their numbers run from 1 to 230.")
-        return reference_symbol(int(typed))
-    entry = None
-    if re.fullmatch(r"[A-Za-z][ -~]{1,30}", typed):
-        entry = gemmi.find_spacegroup_by_name(typed, prefer="2R" if rhombohedral else "2H")
+def named_groups(text: str, dimension: int | None = None) -> list[Group]:
+    """The group that a name means, then the other settings that it may mean if only they suit a lattice."""
+    typed = tidy(text.partition(LABEL_SEPARATOR)[0])
+    if dimension not in (None, 2, 3):
+        raise GroupError(f"Only groups of dimension 2 and 3 have symbols. Give generators for dimension {dimension}.")
+    plane = _plane_names().get(squeezed(typed)) if dimension != 3 else None
+    if not plane and (digits := re.fullmatch(r"(?i)(?:no\.? ?|#)?([+-]?[0-9]{1,9})", typed)):
+        return [_numbered(int(digits[1]), dimension)]
+    space = _space_groups(typed) if dimension != 2 and len(typed) < 80 else []
+    if plane and (not space or typed[0].islower()):
+        return [plane_group(plane)]
+    if space:
+        return space
+    known = _short_symbols(dimension)
+    close = list(dict.fromkeys(known[key] for key in difflib.get_close_matches(squeezed(typed)[:30], known, 5, 0.5)))
+    advice = f"Did you mean {', '.join(close)}?" if close else "Try one such as P23, 195 or p4g."
+    raise GroupError(
+        f"{quoted(text)} is no {({2: 'plane ', 3: 'space '}).get(dimension or 0, '')}group's symbol or number. {advice}"
+    )
+
+
+def _numbered(number: int, dimension: int | None) -> Group:
+    kind, count = ("plane", 17) if dimension == 2 else ("space", 230)
+    if not 1 <= number <= count:
+        raise GroupError(f"There is no {kind} group {number}. Their numbers run from 1 to {count}.")
+    return plane_group(number) if dimension == 2 else space_group(reference_symbol(number))
+
+
+def _space_groups(typed: str) -> list[Group]:
+    if marked := re.fullmatch(r"(?i)hall ?:? ?(.+)", typed):
+        return [hall_group(marked[1])]
+    hall = _hall_symbols().get(typed.lower())
+    # Hall's "P 4 2" is P422 and not P42, but "P 2" and "R 3 2" are Hermann-Mauguin symbols first.
+    if hall and typed.count(" ") > 1 and typed.lower() not in {entry.hm.lower() for entry in settings().values()}:
+        return [space_group(hall)]
+    match = _CHOICE.fullmatch(typed)
+    symbol, choice = (match[1], (match[2] or match[3] or match[4]).upper()) if match else (typed, "")
+    choice = {"S": "1", "Z": "2"}.get(choice, choice)
+    entry = _hermann_mauguin(symbol)
+    if entry is None and not hall:
+        key = squeezed(symbol)
+        entry = _other_names().get(key) or _other_names().get(re.sub(r"[.-](?=[0-9]+$)", "^", key))
     if entry is None:
-        close = difflib.get_close_matches(squeezed(typed)[:30], _short_symbols(), n=4, cutoff=0.5)
-        advice = f"Did you mean {', '.join(_short_symbols()[key] for key in close)}?" if close else "Try P23, or 195."
-        raise GroupError(f"{quoted(text)} is no group's symbol or number. {advice}")
-    if entry.ext == "1" and ":" not in typed:
-        return f"{entry.hm}:2"
-    return entry.xhm()
+        return [hall_group(typed)] if hall or re.match(r"-[A-Za-z] |[A-Za-z] [^/]* \(.*\)$", typed) else []
+    same = [name for name, other in settings().items() if other.hm == entry.hm]
+    if choice:
+        return [space_group(name) for name in same if name.endswith(f":{choice}")]
+    same.sort(key=lambda name: name.endswith((":1", ":R")))
+    if 3 <= entry.number <= 15 and squeezed(symbol) != squeezed(
+        entry.hm
+    ):  # A short symbol leaves the unique axis open.
+        same += [name for name in settings() if name != entry.hm and _without_ones(name) == _without_ones(entry.hm)]
+    return [space_group(name) for name in same]
+
+
+def _hermann_mauguin(symbol: str) -> gemmi.SpaceGroup | None:
+    return gemmi.find_spacegroup_by_name(symbol) if re.fullmatch(r"[A-Za-z][-\w /()]+", symbol, re.ASCII) else None
+
+
+def _without_ones(symbol: str) -> list[str]:
+    return [part for part in symbol.split() if part != "1"]
+
+
+def hall_group(symbol: str) -> Group:
+    if known := _hall_symbols().get(tidy(symbol).lower()):
+        return space_group(known)
+    try:
+        ops = gemmi.symops_from_hall(tidy(symbol).lower().encode("ascii").decode())
+        triplets = [op.triplet() for op in ops]
+    except (RuntimeError, ValueError, IndexError) as error:
+        raise GroupError(f"{quoted(symbol)} is no Hall symbol ({error}). Write it like '-P 2ac 2n'.") from None
+    return listed_group([parse_operation(triplet) for triplet in triplets])
 
 
 def tidy(text: str) -> str:
-    """Subscripts, overbars and other minus signs as plain ASCII."""
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
-    text = re.sub("([0-9])[\u0304\u0305]", r"-\1", text)
+    """Subscripts, superscripts, overbars and other minus signs as plain ASCII."""
+    text = unicodedata.normalize("NFKC", re.sub("([⁰¹²³⁴⁵⁶⁷⁸⁹]+)", r"^\1", text[:200]).translate(_SIGNS))
+    text = re.sub(r"([0-9])[\u0304\u0305]|\\(?:bar|overline) ?\{?([0-9])", r"-\1\2", text)
+    text = re.sub(r"(?<=[2346])\(([1-5])\)", r"\1", text)  # SHELX writes P2(1)/c.
     return " ".join(re.sub(r"[_{}$]", "", text).split())
 
 
@@ -46,8 +110,9 @@ def squeezed(text: str) -> str:
 
 def short_name(group: Group) -> str:
     """For naming objects."""
-    reference = group.dimension == 3 and group.number and group.symbol == reference_symbol(group.number)
-    return short_symbol(group.number) if reference and group.number else group.symbol
+    if group.dimension == 3 and group.number and group.symbol == reference_symbol(group.number):
+        return short_symbol(group.number)
+    return group.symbol.removesuffix(OWN_AXES)
 
 
 def short_symbol(number: int) -> str:
@@ -56,6 +121,35 @@ def short_symbol(number: int) -> str:
     return entry.centring_type() + entry.short_name()[1:]
 
 
+def _short_symbols(dimension: int | None) -> dict[str, str]:
+    space = [short_symbol(number) for number in range(1, 231)] if dimension != 2 else []
+    plane = [names.short for names in PLANE_GROUPS] if dimension != 3 else []
+    return {symbol.lower(): symbol for symbol in plane + space}
+
+
 @cache
-def _short_symbols() -> dict[str, str]:
-    return {squeezed(symbol): symbol for symbol in map(short_symbol, range(1, 231))}
+def _plane_names() -> dict[str, int]:
+    found = {name: number for number, names in enumerate(PLANE_GROUPS, 1) for name in names[:3]}
+    return found | {"x*": 5, "244": 10, "*244": 11, "236": 16, "*236": 17}
+
+
+@cache
+def _hall_symbols() -> dict[str, str]:
+    return {entry.hall.strip().lower(): name for name, entry in reversed(settings().items())}
+
+
+@cache
+def _other_names() -> dict[str, gemmi.SpaceGroup]:
+    """Full Hermann-Mauguin symbols and Schoenflies symbols. spglib lists the 530 settings in gemmi's order."""
+    found: dict[str, gemmi.SpaceGroup] = {}
+    for hall_number, entry in enumerate(gemmi.spacegroup_table_itb(), 1):
+        names = ask_spglib("get_spacegroup_type", hall_number)
+        schoenflies = names.schoenflies.lower()
+        for name in (
+            names.international_full,
+            names.international.split("=")[-1],
+            schoenflies,
+            schoenflies.replace("^", ""),
+        ):
+            found.setdefault(squeezed(name), entry)
+    return found

@@ -1,10 +1,11 @@
-"""The tabulated space groups, from gemmi, each with a lattice and a point that give a chunky cell."""
+"""The tabulated groups, from gemmi, each with a lattice and a point that give a chunky cell."""
 
 import json
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import gemmi
 
@@ -19,20 +20,58 @@ DEFAULTS_FILE = Path(__file__).with_name("defaults.json")
 """Written by scripts/choose_defaults.py."""
 
 
+class PlaneNames(NamedTuple):
+    short: str
+    full: str
+    orbifold: str
+    upright: str
+    """The space group that acts so on x and y and leaves z alone."""
+
+
+PLANE_GROUPS = (
+    PlaneNames("p1", "p1", "o", "P 1"),
+    PlaneNames("p2", "p211", "2222", "P 1 1 2"),
+    PlaneNames("pm", "p1m1", "**", "P m 1 1"),
+    PlaneNames("pg", "p1g1", "xx", "P b 1 1"),
+    PlaneNames("cm", "c1m1", "*x", "C m 1 1"),
+    PlaneNames("pmm", "p2mm", "*2222", "P m m 2"),
+    PlaneNames("pmg", "p2mg", "22*", "P m a 2"),
+    PlaneNames("pgg", "p2gg", "22x", "P b a 2"),
+    PlaneNames("cmm", "c2mm", "2*22", "C m m 2"),
+    PlaneNames("p4", "p4", "442", "P 4"),
+    PlaneNames("p4m", "p4mm", "*442", "P 4 m m"),
+    PlaneNames("p4g", "p4gm", "4*2", "P 4 b m"),
+    PlaneNames("p3", "p3", "333", "P 3"),
+    PlaneNames("p3m1", "p3m1", "*333", "P 3 m 1"),
+    PlaneNames("p31m", "p31m", "3*3", "P 3 1 m"),
+    PlaneNames("p6", "p6", "632", "P 6"),
+    PlaneNames("p6m", "p6mm", "*632", "P 6 m m"),
+)
+
+
 @cache
 def defaults(dimension: int) -> dict[str, dict[str, str]]:
-    """The default lattice and point of each group in its reference setting, by number."""
+    """By number: the default "lattice" and "point" in the reference setting, and whether "none", "some" or "all" of
+    a cell's faces are "mirrors"."""
     return json.loads(DEFAULTS_FILE.read_text(encoding="utf-8"))[str(dimension)]
 
 
-def affine_parts(op: gemmi.Op) -> tuple[Matrix, Vector]:
+def _affine_parts(op: gemmi.Op) -> tuple[Matrix, Vector]:
     rotation = tuple(tuple(Fraction(x, op.DEN) for x in row) for row in op.rot)
     return rotation, tuple(Fraction(x, op.DEN) for x in op.tran)
 
 
-def cosets_of(ops: gemmi.GroupOps) -> Cosets:
-    parts = map(affine_parts, ops)
-    return Cosets([Operation(exact.as_integers(rotation)[0], tuple(x % 1 for x in shift)) for rotation, shift in parts])
+def _cosets(entry: gemmi.SpaceGroup, dimension: int) -> Cosets:
+    operations = []
+    for rotation, shift in map(_affine_parts, entry.operations()):
+        rows = tuple(tuple(map(int, row[:dimension])) for row in rotation[:dimension])
+        operations.append(Operation(rows, tuple(x % 1 for x in shift[:dimension])))
+    return Cosets(operations)
+
+
+def _with_defaults(group: Group) -> Group:
+    default = defaults(group.dimension)[str(group.number)]
+    return replace(group.with_lattice(default["lattice"]), chunky_point=read_numbers(default["point"]))
 
 
 def reference_symbol(number: int) -> str:
@@ -41,31 +80,41 @@ def reference_symbol(number: int) -> str:
 
 
 @cache
-def _settings() -> dict[str, gemmi.SpaceGroup]:
-    return {entry.xhm(): entry for entry in reversed(list(gemmi.spacegroup_table()))}
+def settings() -> dict[str, gemmi.SpaceGroup]:
+    """Every tabulated setting, by its extended Hermann-Mauguin symbol."""
+    return {entry.xhm(): entry for entry in gemmi.spacegroup_table()}
 
 
 @cache
 def space_group(symbol: str) -> Group:
-    """The setting with this extended Hermann-Mauguin symbol, spelt as gemmi spells it."""
-    entry = _settings()[symbol]
-    group = new_group(symbol, entry.number, cosets_of(entry.operations()))
-    default = defaults(3)[str(entry.number)]
-    point = read_numbers(default["point"])
+    """The setting with this key in `settings`."""
+    entry = settings()[symbol]
+    group = new_group(symbol, entry.number, _cosets(entry, 3))
     if symbol == reference_symbol(entry.number):
-        return replace(group.with_lattice(default["lattice"]), chunky_point=point)
+        return _with_defaults(group)
     # The reference setting's lattice and point in this setting's coordinates give the same cell.
-    change, origin = affine_parts(entry.basisop)
+    reference = space_group(reference_symbol(entry.number))
+    change, origin = _affine_parts(entry.basisop)
     back = exact.inverse(change)
-    gram = exact.product(exact.transpose(back), space_group(reference_symbol(entry.number)).gram, back)
-    point = tuple(x + shift for x, shift in zip(exact.apply(change, point), origin, strict=True))
-    return replace(group, gram=gram, chunky_point=point)
+    point = tuple(x + shift for x, shift in zip(exact.apply(change, reference.chunky_point), origin, strict=True))
+    return replace(group, gram=exact.product(exact.transpose(back), reference.gram, back), chunky_point=point)
+
+
+@cache
+def plane_group(number: int) -> Group:
+    names = PLANE_GROUPS[number - 1]
+    return _with_defaults(new_group(names.short, number, _cosets(settings()[names.upright], 2)))
 
 
 def tabulated_as(cosets: Cosets) -> Group | None:
     """The tabulated setting with exactly these operations, if there is one."""
-    if cosets.dimension != 3 or gemmi.Op.DEN % cosets.denominator or abs(cosets.rotations).max() > 2:
+    if gemmi.Op.DEN % cosets.denominator or abs(cosets.rotations).max() > 2 or len(cosets.operations) > 192:
         return None
-    ops = [gemmi.Op(str(Operation(op.rotation, tuple(x % 1 for x in op.translation)))) for op in cosets.operations]
-    entry = gemmi.find_spacegroup_by_ops(gemmi.GroupOps(ops))
-    return space_group(entry.xhm()) if entry else None
+    own = [Operation(op.rotation, tuple(x % 1 for x in op.translation)) for op in cosets.operations]
+    if cosets.dimension == 2:
+        return next((group for group in map(plane_group, range(1, 18)) if set(group.operations) == set(own)), None)
+    if cosets.dimension == 3 and (
+        entry := gemmi.find_spacegroup_by_ops(gemmi.GroupOps([gemmi.Op(str(op)) for op in own]))
+    ):
+        return space_group(entry.xhm())
+    return None

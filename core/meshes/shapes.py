@@ -1,5 +1,6 @@
 """Simple solids."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,3 +18,9 @@ def ball(centre: Sequence[float] | Floats, radius: float, detail: int = 7) -> Me
     solid = Manifold.hull_points(np.array(corners))
     mesh = to_mesh(solid.refine(detail) if detail > 1 else solid)
     return Mesh(mesh.vertices * (radius / lengths(mesh.vertices))[:, None] + np.asarray(centre, float), mesh.faces)
+
+
+def box(low: Sequence[float] | Floats, high: Sequence[float] | Floats) -> Mesh:
+    """With exactly these coordinates."""
+    quads = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
+    return Mesh(list(itertools.product(*zip(low, high, strict=True))), quads)

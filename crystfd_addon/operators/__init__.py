@@ -1,5 +1,5 @@
 """Each operator reads the scene, asks core, and only then writes, so a failure leaves the scene as it was."""
 
-from . import assemblies, blocks, files, stamps
+from . import assemblies, blocks, exploring, files, stamps
 
-CLASSES = (*blocks.CLASSES, *stamps.CLASSES, *assemblies.CLASSES, *files.CLASSES)
+CLASSES = (*blocks.CLASSES, *exploring.CLASSES, *stamps.CLASSES, *assemblies.CLASSES, *files.CLASSES)

@@ -28,6 +28,7 @@ class CRYSTFD_OT_assemble(BlockOperator):
         items=(
             ("SHELLS", "Shells", "The block's neighbours, their neighbours, and so on"),
             ("CELLS", "Box", "Whole lattice cells"),
+            ("TRANSLATION_CELL", "Translation Cell", "One copy for each turn: a piece that repeats by shifts alone"),
             ("ELEMENTS", "Elements", "The copies under typed elements of the group"),
         ),
     )
@@ -43,8 +44,10 @@ class CRYSTFD_OT_assemble(BlockOperator):
     def run(self, context: Context, progress: Progress) -> str:
         owner = self.block_object(context)
         data, place = owner.data, crystal_to_world(owner, even=True)
-        rule = {self.rule.lower(): self.cells[:] if self.rule == "CELLS" else getattr(self, self.rule.lower())}
-        assembly = assemble(shown_block(data).block, **rule, limit=MAX_OBJECTS, progress=progress)
+        block = shown_block(data).block
+        rules = {"SHELLS": self.shells, "CELLS": self.cells[: block.group.dimension], "ELEMENTS": self.elements}
+        rule: dict[str, Any] = {self.rule.lower(): rules.get(self.rule, True)}
+        assembly = assemble(block, **rule, limit=MAX_OBJECTS, progress=progress)
         earlier = [c for c in assemblies_of(data) if self.replace and c.crystfd.around]
         original = next(
             (obj for c in earlier for obj in c.objects if obj.data == data and not obj.crystfd.is_copy), None
@@ -62,7 +65,8 @@ class CRYSTFD_OT_assemble(BlockOperator):
         layout: Any = self.layout
         layout.use_property_split = True
         for name in ("rule", self.rule.lower(), "replace"):
-            layout.prop(self, name)
+            if hasattr(self, name):
+                layout.prop(self, name)
 
 
 def _targets(context: Context) -> list[Object]:

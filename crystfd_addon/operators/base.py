@@ -1,8 +1,12 @@
 """What all operators share: saying why they are greyed out, and turning core's errors into messages."""
 
+import warnings
+from pathlib import Path
+from typing import Any
+
 import bpy
 
-from ...core import CrystFDError
+from ...core import CrystFDError, CrystFDWarning, FileError
 from ...core.progress import Progress
 from ..aliases import Context, Object, Status
 from ..blocks import block_in_focus, is_block
@@ -32,7 +36,8 @@ class Operator(bpy.types.Operator):
         manager.progress_begin(0, 100)
         try:
             context.view_layer.update()
-            message = self.run(context, lambda task, done: manager.progress_update(100 * done))
+            with warnings.catch_warnings(action="ignore", category=CrystFDWarning):  # They are reported as notes.
+                message = self.run(context, lambda task, done: manager.progress_update(100 * done))
         except CrystFDError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
@@ -74,3 +79,9 @@ def other_selected(context: Context) -> list[Object]:
     """The selected objects that have a surface, apart from the active block and its copies."""
     data = context.active_object.data
     return [obj for obj in context.selected_objects if obj.type in SURFACE_TYPES and obj.data != data]
+
+
+def chosen_path(operator: Any) -> Path:
+    if not Path(operator.filepath).name:
+        raise FileError("No file is named. Choose one.")
+    return Path(bpy.path.abspath(operator.filepath))

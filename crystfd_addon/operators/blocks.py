@@ -2,20 +2,42 @@
 
 from typing import Any
 
-from bpy.props import FloatProperty, StringProperty
+import bpy
+from bpy.props import FloatProperty, IntProperty, StringProperty
+from bpy_extras.io_utils import ImportHelper
 
-from ...core import BlockError, CrystFDError, Group, cell_block, check, dirichlet_cell, load_group
+from ...core import BlockError, Cell, Group, cell_block, check, dirichlet_cell, load_group
 from ...core.progress import Progress
 from .. import changes
-from ..aliases import Context, Status
+from ..aliases import Context, Object, Status
 from ..blocks import add_block, shown_block, stored_block, write_block
-from ..fields import PARAMETERS, POINT_HELP, draw_lattice, group_field, parameter_options
-from .base import BlockOperator, Operator
+from ..fields import (
+    PARAMETERS,
+    POINT_HELP,
+    draw_fields,
+    group_field,
+    lattice_fields,
+    parameter_options,
+    special_field,
+    thickness_field,
+)
+from ..slices import add_slice
+from .base import BlockOperator, Operator, chosen_path
 
 
 def _parameter(name: str) -> Any:
     """0 stands for the group's default."""
     return FloatProperty(**parameter_options(name), options={"SKIP_SAVE"})
+
+
+def _add(operator: Operator, context: Context, cell: Cell, thickness: float | None) -> Object:
+    """A block or a 4D slice at the 3D cursor, with a word on what had to be assumed about its group."""
+    obj = add_slice(context, cell) if cell.group.dimension > 3 else add_block(context, cell_block(cell, thickness))
+    obj.location = context.scene.cursor.location
+    obj.data.crystfd.note = " ".join(cell.group.notes)
+    for note in cell.group.notes:
+        operator.report({"WARNING"}, note)
+    return obj
 
 
 class CRYSTFD_OT_add_block(Operator):
@@ -39,21 +61,30 @@ class CRYSTFD_OT_add_block(Operator):
     alpha: _parameter("alpha")
     beta: _parameter("beta")
     gamma: _parameter("gamma")
+    thickness: thickness_field(options={"SKIP_SAVE"})
+    allow_special: special_field(options={"SKIP_SAVE"})
+    dimension: IntProperty(description="2 or 3, where the group could be either", options={"SKIP_SAVE", "HIDDEN"})
     filled_for: StringProperty(
         description="The group whose defaults the lattice fields were filled with", options={"SKIP_SAVE", "HIDDEN"}
     )
+    fields: StringProperty(description="The lattice fields that the redo panel shows", options={"SKIP_SAVE", "HIDDEN"})
 
     def run(self, context: Context, progress: Progress) -> None:
-        group = self._group()
-        block = cell_block(dirichlet_cell(group, self.point.strip() or None))
-        add_block(context, block).location = context.scene.cursor.location
-        for name in PARAMETERS:
-            setattr(self, name, group.parameters[name] if name in group.free_parameters else 0)
-        self.filled_for = self.group
-
-    def _group(self) -> Group:
         fresh = self.filled_for in ("", self.group)
-        group = load_group(self.group, self.lattice if fresh and self.lattice else None)
+        group = self._group(fresh)
+        cell = dirichlet_cell(group, self.point.strip() or None, self.allow_special)
+        obj = _add(self, context, cell, self.thickness if fresh and self.thickness else None)
+        obj.data.crystfd.allow_special = self.allow_special
+        values = group.parameters | {"thickness": obj.data.crystfd.thickness}
+        shown = lattice_fields(group)
+        for name in (*PARAMETERS, "thickness"):
+            setattr(self, name, values[name] if name in shown else 0)
+        self.filled_for, self.fields = self.group, " ".join(shown)
+
+    def _group(self, fresh: bool) -> Group:
+        """Unless `fresh`, the lattice fields still hold another group's values."""
+        name = bpy.path.abspath(self.group) if self.group.startswith("//") else self.group
+        group = load_group(name, self.lattice if fresh and self.lattice else None, self.dimension or None)
         given = {name: getattr(self, name) for name in PARAMETERS if fresh and getattr(self, name)}
         # A field that only shows the default, rounded to float32, must not replace it.
         known = group.parameters
@@ -65,10 +96,23 @@ class CRYSTFD_OT_add_block(Operator):
         layout.use_property_split = True
         layout.prop(self, "group")
         layout.prop(self, "point", placeholder="Chunky cell")
-        try:
-            draw_lattice(layout, self, load_group(self.group))
-        except CrystFDError:
-            layout.label(text="No such group", icon="ERROR")
+        draw_fields(layout, self, self.fields.split())
+        layout.prop(self, "allow_special")
+
+
+class CRYSTFD_OT_add_from_file(Operator, ImportHelper):  # type: ignore[misc]
+    """Add the block of the group in a CIF file, or in a file of generators: triplets, JSON or GAP's matrices"""
+
+    bl_idname = "crystfd.add_from_file"
+    bl_label = "Group from File"
+
+    filter_glob: StringProperty(default="*.cif;*.mmcif;*.gz;*.g;*.gap;*.json;*.txt", options={"HIDDEN"})
+
+    def run(self, context: Context, progress: Progress) -> None:
+        _add(self, context, dirichlet_cell(load_group(chosen_path(self))), None)
+
+    def draw(self, context: Context) -> None:
+        """The file is the only setting."""
 
 
 class CRYSTFD_OT_change_group(BlockOperator):
@@ -89,7 +133,10 @@ class CRYSTFD_OT_change_group(BlockOperator):
         layout.prop(self, "group")
 
     def run(self, context: Context, progress: Progress) -> None:
-        changes.change_group(self.block_object(context).data, load_group(self.group))
+        data = self.block_object(context).data
+        changes.change_group(
+            data, stored_block(data).group if self.group == data.crystfd.group else load_group(self.group)
+        )
 
 
 class CRYSTFD_OT_check(BlockOperator):
@@ -118,4 +165,10 @@ class CRYSTFD_OT_restore_shape(BlockOperator):
         write_block(data, stored_block(data), shown_block(data).to_mesh if len(data.polygons) else None)
 
 
-CLASSES = (CRYSTFD_OT_add_block, CRYSTFD_OT_change_group, CRYSTFD_OT_check, CRYSTFD_OT_restore_shape)
+CLASSES = (
+    CRYSTFD_OT_add_block,
+    CRYSTFD_OT_add_from_file,
+    CRYSTFD_OT_change_group,
+    CRYSTFD_OT_check,
+    CRYSTFD_OT_restore_shape,
+)

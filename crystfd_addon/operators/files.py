@@ -1,29 +1,20 @@
 """Save and load design files."""
 
-from pathlib import Path
-from typing import Any
-
-import bpy
 import numpy as np
 from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ...core import Design, FileError, check, load_design, save
+from ...core import Cell, Design, FileError, check, load_design, save
 from ...core.arrays import transformed
 from ...core.meshes.fitting import is_similarity
 from ...core.progress import Progress
 from ..aliases import Context
 from ..assemblies import add_assembly, assembly_in_focus, read_assembly, require_few
 from ..blocks import add_block, crystal_to_world, shown_block
+from ..slices import add_slice, is_slice, stored_cell
 from ..stamps import new_stamp_object
 from ..transfer import to_matrix
-from .base import BlockOperator, Operator
-
-
-def _path(operator: Any) -> Path:
-    if not Path(operator.filepath).name:
-        raise FileError("No file is named. Choose a .json file.")
-    return Path(bpy.path.abspath(operator.filepath))
+from .base import BlockOperator, Operator, chosen_path
 
 
 class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
@@ -40,9 +31,16 @@ class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
         name="Assembly", description="Include the active copy's assembly, or else the block's newest", default=True
     )
 
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return None if is_slice(context.active_object) else super().obstacle(context)
+
     def run(self, context: Context, progress: Progress) -> str:
-        owner, path = self.block_object(context), _path(self)
+        owner, path = self.block_object(context), chosen_path(self)
         path = path if path.suffix.lower() == ".json" else path.with_name(f"{path.name}.json")
+        if is_slice(context.active_object):
+            save(stored_cell(context.active_object.data), path)
+            return f"Saved {path.name}"
         block = shown_block(owner.data).block
         collection = assembly_in_focus(owner) if self.with_assembly else None
         save(
@@ -62,8 +60,11 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
     def run(self, context: Context, progress: Progress) -> None:
-        path = _path(self)
+        path = chosen_path(self)
         design = load_design(path)
+        if isinstance(design.shape, Cell):
+            add_slice(context, design.shape)
+            return
         block, assembly = design.block, design.assembly
         if assembly:
             require_few(len(assembly))

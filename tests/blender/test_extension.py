@@ -9,7 +9,7 @@ from scene import add_ball, add_p23, select
 from support import ROOT
 
 MODULE = "bl_ext.user_default.crystfd"
-NEED_NO_BLOCK = {"add_block", "load_design"}
+NEED_NO_BLOCK = {"add_block", "add_from_file", "load_design"}
 
 
 def operators(bpy):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import box, cover_counts, joined, p23_cell, p23_stamped, shared, shared_json, torus, unit_cube, winding
+from support import cover_counts, joined, p23_cell, p23_stamped, shared, shared_json, torus, unit_cube, winding
 
 from crystfd.core import (
     AssemblyError,
@@ -16,6 +16,7 @@ from crystfd.core import (
 )
 from crystfd.core.assemblies.colours import colour_indices, palette
 from crystfd.core.meshes.interior import Interior
+from crystfd.core.meshes.shapes import box
 from crystfd.core.meshes.topology import welded
 
 

@@ -102,3 +102,23 @@ def test_a_terminal_gets_a_progress_bar(crystfd, tmp_path):
             shown += os.read(reader, 4096)
         assert b"500 copies" in job.stdout.read()
     assert job.returncode == 0
+
+
+def test_other_groups_and_methods(crystfd):
+    assert crystfd("cell p4g --thickness 1/5 --lattice 2 2 90 --point .1 .3 -o slab.json")[1]["dimension"] == 2
+    assert load_design("slab.json").block.volume == pytest.approx(0.1)
+    assert crystfd("assemble slab.json --translation-cell -o t.obj")[1]["copies"] == 8
+    assert crystfd("cell 12 --dimension 2 -o slab.json")[1]["group"] == "p4g"
+    assert crystfd("groups -x,y+1/2,-z+1/7")[1]["number"] == 4
+    assert len(crystfd("groups --system plane --deformable")[1]["groups"]) == 13
+    summary = crystfd("cell P23 --point 9/4 17/8 9/4 --method words --pairings -o c.json")[1]
+    assert (summary["word_length"], summary["word_bound"], len(summary["words"])) == (11, 13, 7)
+    assert crystfd("cell I4132 --point 1/8 1/8 1/8 --allow-special -o laves.json")[1]["stabiliser"] == 6
+    assert crystfd("check laves.json")[0] == 1
+
+
+def test_four_dimensions(crystfd):
+    assert crystfd("cell -y,x,z,w+1/4 --point .1 .2 .3 .4 -o four.json")[1]["dimension"] == 4
+    assert crystfd("check four.json")[0] == 0
+    assert crystfd("slice four.json --offset -1/3 --pieces 50 -o s.ply")[1]["pieces"] > 25
+    assert "slice" in crystfd("cell x,y,z,w -o four.obj")[1]["error"]

@@ -23,7 +23,7 @@ def test_spglib_recognises_all_230_from_their_operations():
 
 
 def test_every_group_by_symbol_is_the_group_by_number():
-    for entry in catalogue():
+    for entry in catalogue()[:230]:
         group = load_group(entry.number)
         assert len(group.operations) == entry.operations
         for name in (entry.symbol, entry.label, group.symbol, str(entry.number)):

@@ -4,7 +4,6 @@ from scipy.spatial.transform import Rotation
 from support import (
     MIRRORS_ONLY,
     P23_SPOT,
-    box,
     joined,
     p23_cell,
     p23_stamped,
@@ -34,6 +33,7 @@ from crystfd.core import (
     restamp,
 )
 from crystfd.core.blocks.reshaping import reshaped
+from crystfd.core.meshes.shapes import box
 from crystfd.core.meshes.solids import to_mesh, to_solid
 
 
@@ -170,7 +170,9 @@ def test_nothing_is_built_on_a_wrong_block():
 
 @pytest.mark.parametrize("scale", [1e-4, 1e4])
 def test_size_does_not_matter(scale):
-    block = reshaped(p23_stamped(), p23_stamped().group.with_parameters(a=scale), p23_cell().point)
+    block = reshaped(
+        p23_stamped(), cell_block(dirichlet_cell(p23_cell().group.with_parameters(a=scale), p23_cell().point))
+    )
     assert block.mesh.areas.sum() / scale**2 == pytest.approx(p23_stamped().mesh.areas.sum())
 
 

@@ -1,0 +1,93 @@
+"""The paper's Algorithm 1: cut by ever longer words in the generators until the volume is right.
+
+The generators are the paper's: a representative r of each coset of the translations, and a basis t of these. Their
+inverses are added, since without them the search never ends even in P1. A word is read from left to right.
+"""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Ints, find_rows, integer_box, lengths, transformed, unique_rows
+from ..errors import PointError
+from ..exact import Vector
+from ..groups.cosets import Element, word_text
+from ..groups.group import Group
+from ..groups.reduction import in_basis
+from ..progress import Progress
+from ..tolerances import MAX_WORD_PRODUCTS
+from .cell import Cell, WordSearch, finish_cell
+from .clipping import cut_by, target_volume
+from .orbit import Orbit
+from .polytope import Polytope
+
+
+def cell_by_words(group: Group, point: Vector, progress: Progress) -> Cell:
+    cosets = group.cosets
+    orbit = Orbit(group, point, in_basis(cosets, cosets.primitive_basis, group.gram))
+    inverses = {cosets.inverse(element): f"{name}^-1" for name, element in cosets.generators.items()}
+    letters = inverses | {element: name for name, element in cosets.generators.items()}
+    _require_short_words(orbit, len(letters))
+
+    polytope, used = Polytope(orbit.basis.gram), orbit.translation_rows()
+    levels = [np.array([cosets.identity.row])]
+    target, volume, work = target_volume(orbit), None, 0
+    while volume != target:
+        progress(f"Trying words of length {len(levels)}", float(target / volume) if volume else 0)
+        if (work := work + len(levels[-1]) * len(letters)) > MAX_WORD_PRODUCTS:
+            raise _too_long()
+        reached = np.concatenate([cosets.products(levels[-1], letter) for letter in letters])
+        reached = reached[unique_rows(reached)[0]]
+        levels.append(reached[find_rows(np.concatenate(levels[-2:]), reached) < 0])
+        used += cut_by(polytope, orbit, *orbit.images(levels[-1]), thorough=True)
+        volume = polytope.volume()
+    cell = finish_cell(orbit, polytope, used)
+    words = tuple(_spell(group, levels, letters, element) for element in cell.pairings)
+    return replace(cell, search=WordSearch(len(levels) - 1, _theorem_bound(cell), words))
+
+
+def _require_short_words(orbit: Orbit, letters: int) -> None:
+    """Refuse at once where the nearest images under the representatives are already too many steps away."""
+    size = orbit.group.dimension
+    steps = min(orbit.farthest_wrap, 10**6) / 2
+    if (2 * steps) ** size / math.factorial(size) * len(orbit.group.cosets.point_group) * letters > MAX_WORD_PRODUCTS:
+        raise _too_long()
+
+
+def _too_long() -> PointError:
+    return PointError(
+        f"The words method would form over {MAX_WORD_PRODUCTS:,} products here. Use a point nearer the origin or a "
+        "plainer lattice, or the fast method, which gives the same cell."
+    )
+
+
+def _spell(group: Group, levels: list[Ints], letters: dict[Element, str], element: Element) -> str:
+    """A shortest word: peel off a first letter that leaves an element of the level below."""
+    cosets, word = group.cosets, []
+    length = next(k for k, level in enumerate(levels) if (level == element.row).all(axis=1).any())
+    for level in reversed(levels[:length]):
+        rests = np.array([cosets.product(element, cosets.inverse(letter)).row for letter in letters])
+        choice = int((find_rows(level, rests) >= 0).argmax())
+        word.append(list(letters.values())[choice])
+        element = Element.from_row(rests[choice])
+    powers = [
+        (name.partition("^")[0], len(list(run)) * (-1 if "^" in name else 1)) for name, run in itertools.groupby(word)
+    ]
+    return word_text(powers)
+
+
+def _theorem_bound(cell: Cell) -> int:
+    """A(2r + e) + 1, where r is the cell's radius, e the farthest that a representative moves the point, and A(d) the
+    longest word that a translation of length at most d needs."""
+    group, cosets = cell.group, cell.group.cosets
+    centre = np.array([cell.point], float) @ group.lattice
+    moves = group.matrices([element.row for name, element in cosets.generators.items() if name[0] == "r"])
+    reach = 2 * lengths(cell.vertices - centre).max() + lengths(transformed(moves, centre) - centre).max(initial=0)
+    basis = np.array(cosets.primitive_basis, float) / cosets.denominator @ group.lattice
+    limits = reach * (1 + 1e-12) * np.linalg.norm(np.linalg.inv(basis), axis=0)
+    if np.prod(2 * limits + 1) > 3e6:  # Too many to list: the paper's upper bound on A.
+        return int(limits.sum()) + 1
+    steps = integer_box(-limits.astype(np.int64), limits.astype(np.int64))
+    return int(abs(steps[lengths(steps @ basis) <= reach * (1 + 1e-12)]).sum(axis=1).max()) + 1

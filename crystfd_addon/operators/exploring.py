@@ -1,0 +1,63 @@
+"""Explore: drag the point, and step through the groups."""
+
+from bpy.props import IntProperty
+
+from ...core import CrystFDError, GroupError, load_group
+from ...core.groups.catalogue import catalogue
+from ...core.progress import Progress
+from .. import changes
+from ..aliases import Context
+from ..blocks import select_only, stored_block, unedited_block
+from ..fields import browsed_groups
+from ..points import new_point_handle, point_handles
+from .base import BlockOperator
+
+
+class CRYSTFD_OT_drag_point(BlockOperator):
+    """Select an empty at the block's point. Move it, and the cell follows"""
+
+    bl_idname = "crystfd.drag_point"
+    bl_label = "Drag Point"
+
+    def run(self, context: Context, progress: Progress) -> str:
+        owner = self.block_object(context)
+        cell = changes.cell_of(unedited_block(owner.data).block)
+        select_only(context, next(iter(point_handles(owner.data)), None) or new_point_handle(context, owner, cell))
+        return "Press G to move the point"
+
+
+class CRYSTFD_OT_step_group(BlockOperator):
+    """Show the next or the previous group that passes the filters"""
+
+    bl_idname = "crystfd.step_group"
+    bl_label = "Step Through Groups"
+
+    step: IntProperty(name="Step", description="How many groups on; negative goes back", default=1)
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        if reason := super().obstacle(context):
+            return reason
+        return "Another group would discard this block's shape and copies" if cls.has_work(context) else None
+
+    @staticmethod
+    def has_work(context: Context) -> bool:
+        try:
+            return changes.has_work(BlockOperator.block_object(context).data)
+        except CrystFDError:
+            return True
+
+    def run(self, context: Context, progress: Progress) -> str:
+        data = self.block_object(context).data
+        group, allowed = stored_block(data).group, browsed_groups(context)
+        if not allowed:
+            raise GroupError("No group passes all the filters. Turn one off under New Block > Filter.")
+        place = {(entry.dimension, entry.number): index for index, entry in enumerate(catalogue())}
+        here = place.get((group.dimension, group.number or 0), 0)
+        earlier = sum(place[entry.dimension, entry.number] < here + (self.step > 0) for entry in allowed)
+        entry = allowed[(earlier + self.step - (self.step > 0)) % len(allowed)]
+        changes.change_group(data, load_group(entry.symbol))
+        return f"{entry.label}: {entry.traits}"
+
+
+CLASSES = (CRYSTFD_OT_drag_point, CRYSTFD_OT_step_group)
