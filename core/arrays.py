@@ -80,3 +80,9 @@ def find_rows(table: Ints, rows: Ints) -> Ints:
     order = np.argsort(keys)
     found = order[np.minimum(np.searchsorted(keys[order], row_keys(rows)), len(table) - 1)]
     return np.where((table[found] == rows).all(axis=1), found, -1)
+
+
+def as_whole(array: NDArray[Any]) -> NDArray[Any]:
+    """Floats that are all whole numbers, as some JSON writers give them, as integers. Anything else as it is."""
+    whole = array.dtype.kind == "f" and (abs(array) < 2**53).all() and (array % 1 == 0).all()
+    return array.astype(np.int64) if whole else array

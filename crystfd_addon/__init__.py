@@ -1,5 +1,7 @@
 """CrystFD in Blender: operators, panels and properties. All geometry is in `core`."""
 
+import atexit
+
 import bpy
 
 from . import handlers, operators, overlay, panels, properties
@@ -15,9 +17,13 @@ def register() -> None:
     bpy.types.VIEW3D_MT_mesh_add.append(panels.draw_add_menu)
     handlers.register()
     overlay.register()
+    atexit.register(unregister)  # As a Python module, Blender hangs or crashes at exit over callbacks left behind.
 
 
 def unregister() -> None:
+    atexit.unregister(unregister)
+    if not hasattr(bpy.types.Scene, "crystfd"):
+        return
     overlay.unregister()
     handlers.unregister()
     bpy.types.VIEW3D_MT_mesh_add.remove(panels.draw_add_menu)

@@ -1,7 +1,5 @@
 """Keep blocks up with their dragged points, and slices with their offsets."""
 
-import atexit
-
 import bpy
 from bpy.app.handlers import persistent
 
@@ -46,11 +44,9 @@ _PAIRS = ((bpy.app.handlers.depsgraph_update_post, after_update), (bpy.app.handl
 def register() -> None:
     for handlers, function in _PAIRS:
         handlers.append(function)
-    atexit.register(unregister)  # As a Python module, Blender hangs or crashes at exit over a handler left behind.
 
 
 def unregister() -> None:
-    atexit.unregister(unregister)
     for handlers, function in _PAIRS:
         if function in handlers:
             handlers.remove(function)

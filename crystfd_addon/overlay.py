@@ -12,12 +12,12 @@ import bpy
 import numpy as np
 
 from ..core import Block, CrystFDError, restamp
-from ..core.arrays import Floats, lengths
+from ..core.arrays import Floats, lengths, transformed
 from ..core.assemblies.colours import screen_palette
 from ..core.blocks.faces import pair_indices
 from ..core.blocks.guides import axis_cap, symmetry_guides
 from ..core.meshes.mesh import area_vectors
-from .aliases import Context
+from .aliases import Context, Object
 from .blocks import block_in_focus, shown_block
 from .transfer import to_matrix
 
@@ -34,15 +34,15 @@ class Layer(NamedTuple):
     positions: Floats
     colours: Floats
     """RGBA for each position."""
-    through: bool
-    """Whether it also shows faintly behind surfaces."""
+    behind: float
+    """Its opacity where a surface hides it."""
 
 
-def _layer(kind: str, parts: list[tuple[Floats, tuple[float, ...]]], through: bool) -> Layer:
+def _layer(kind: str, parts: list[tuple[Floats, tuple[float, ...]]], behind: float) -> Layer:
     positions = [np.reshape(points, (-1, 3)) for points, _ in parts]
     colours = [np.tile(colour, (len(points), 1)) for points, (_, colour) in zip(positions, parts, strict=True)]
     return Layer(
-        kind, np.concatenate([np.empty((0, 3)), *positions]), np.concatenate([np.empty((0, 4)), *colours]), through
+        kind, np.concatenate([np.empty((0, 3)), *positions]), np.concatenate([np.empty((0, 4)), *colours]), behind
     )
 
 
@@ -60,11 +60,8 @@ def pair_layers(block: Block) -> list[Layer]:
     corners = block.mesh.corners[pairs >= 0]
     normals = area_vectors(corners) / np.maximum(block.mesh.areas[pairs >= 0], 1e-300)[:, None]
     colours = screen_palette(pairs.max() + 2)[1:][pairs[pairs >= 0]]  # The first colour is the block's own.
-    lifted = corners + normals[:, None] * (0.003 * block.volume ** (1 / 3))
-    faces = Layer(
-        "TRIS", lifted.reshape(-1, 3), np.repeat(np.c_[colours, np.full(len(colours), 0.93)], 3, axis=0), False
-    )
-    return [faces]
+    lifted = corners + normals[:, None] * (0.001 * block.volume ** (1 / 3))
+    return [Layer("TRIS", lifted.reshape(-1, 3), np.repeat(np.c_[colours, np.full(len(colours), 0.93)], 3, axis=0), 0)]
 
 
 @lru_cache(maxsize=2)
@@ -80,7 +77,16 @@ def guide_layers(block: Block) -> list[Layer]:
         (_fan(ring), (*AXIS_COLOURS[order], 1)) for order, ends in guides.axes for ring in axis_cap(order, ends, size)
     ]
     panes = [(_fan(ring), (*_MIRROR, 0.22)) for ring in guides.mirrors]
-    return [_layer("LINES", lines, True), _layer("TRIS", [*caps, *panes], False)]
+    return [_layer("LINES", lines, 0.35), _layer("TRIS", [*caps, *panes], 0)]
+
+
+def _marker(handle: Object) -> Layer:
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    ring = handle.empty_display_size * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    to_crystal = np.linalg.inv(shown_block(handle.parent.data).to_mesh) @ np.array(handle.matrix_local)
+    return _layer(
+        "LINES", [(_outline(transformed(to_crystal, np.roll(ring, k, 1))), (0, 0, 0, 1)) for k in range(3)], 1
+    )
 
 
 def _draw() -> None:
@@ -96,6 +102,8 @@ def _draw() -> None:
         layers = (pair_layers(shown.block) if settings.show_pairs else []) + (
             guide_layers(shown.block) if settings.show_guides else []
         )
+        if context.active_object.crystfd.home:  # The coloured faces would cover the point's empty.
+            layers.append(_marker(context.active_object))
         _draw_layers(layers, obj.matrix_world @ to_matrix(shown.to_mesh))
 
 
@@ -112,7 +120,7 @@ def _draw_layers(layers: list[Layer], matrix: Any) -> None:
             if layer.kind == "LINES":
                 shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
                 shader.uniform_float("lineWidth", 3)
-            passes: list[tuple[Any, float]] = [("NONE", 0.25)] * layer.through + [("LESS_EQUAL", 1)]
+            passes: list[tuple[Any, float]] = [("NONE", layer.behind)] * (layer.behind > 0) + [("LESS_EQUAL", 1)]
             for depth_test, opacity in passes if len(layer.positions) else ():
                 gpu.state.depth_test_set(depth_test)
                 content: Any = {

@@ -6,7 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
-from ..arrays import Floats, Ints, find_rows, frozen, unique_rows
+from ..arrays import Floats, Ints, as_whole, find_rows, frozen, unique_rows
 from ..blocks.block import Block
 from ..errors import AssemblyError
 from ..groups.cosets import Element
@@ -60,7 +60,7 @@ class Assembly:
 
 def _element_rows(elements: object, group: Group) -> Ints:
     try:
-        rows = np.array(elements)
+        rows = as_whole(np.array(elements))
     except ValueError:
         rows = np.empty(0)
     operations = len(group.operations)

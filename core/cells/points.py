@@ -72,6 +72,8 @@ def special_position(orbit: Orbit) -> SpecialPositionError:
     group = orbit.group
     fixing = [group.operation_of(g) for g in orbit.stabiliser if g != group.cosets.identity]
     fixing.sort(key=lambda op: (-op.fixed_dimension, -op.order))
+    by_place = {tuple(op.fixed_equations.values()): op for op in reversed(fixing)}  # One name for each axis.
+    fixing = [op for op in fixing if op in by_place.values()]
     named = [f"the {op.describe()} '{op}'" for op in fixing[:3]]
     if len(fixing) > 3:
         named.append(f"{len(fixing) - 3} more")

@@ -138,7 +138,7 @@ def _design(data: dict[str, Any]) -> Design:
     copies = _entry(data, "assembly", dict, {})
     if not copies:
         return Design(block, None, transform)
-    frame = tuple(_entry(copies, "frame", list, []))
+    frame = tuple(int(k) if isinstance(k, float) and k.is_integer() else k for k in _entry(copies, "frame", list, []))
     return as_design(Assembly(block, _entry(copies, "elements", list), transform, frame))
 
 

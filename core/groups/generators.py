@@ -84,16 +84,12 @@ def _parse_text(text: str) -> Any:
     text = re.sub(r"#[^\n]*|\\\n+", "", text)
     if re.search(r"\[\s*\[", text):
         return _parse_brackets(text)
-    if re.search("['\"]", text):
-        return re.findall(r"""['"]([^'"\n]*)['"]""", text)
+    text = re.sub(r"""['"]([^'"\n]*)['"]""", r";\1;", text)
     lines = (re.sub(r"^\(?[0-9]+[).:]?\s+(?=[-+]?[\w.])|[()]", "", line.strip()) for line in re.split(r"[;\n]", text))
-    parts = [line.rstrip(", ") for line in lines if line.strip()]
+    parts = [line.rstrip(", ") for line in lines if not re.fullmatch(r"[\s,\[\]0-9]*", line)]
     # On a command line, triplets are often set apart by spaces alone.
-    return [
-        piece
-        for part in parts
-        for piece in (re.split(r"(?<=\w)\s+(?=[-+]?[\w.])", part) if ", " not in part else [part])
-    ]
+    apart = re.compile(r"(?<=\w)\s+(?=[-+]?[\w.])")
+    return [piece for part in parts for piece in ([part] if ", " in part else apart.split(part))]
 
 
 def _parse_brackets(text: str) -> list[Any]:

@@ -42,11 +42,13 @@ class Operation:
         return order
 
     @property
+    def fixed_equations(self) -> dict[int, Vector]:
+        """Equations, in echelon form, for the directions that the rotation keeps."""
+        return exact.row_reduce([x - (i == j) for j, x in enumerate(row)] for i, row in enumerate(self.rotation))
+
+    @property
     def fixed_dimension(self) -> int:
-        """The dimension of the space of directions that the rotation keeps."""
-        size = len(self.rotation)
-        moved = ([x - (i == j) for j, x in enumerate(row)] for i, row in enumerate(self.rotation))
-        return size - len(exact.row_reduce(moved))
+        return len(self.rotation) - len(self.fixed_equations)
 
     def describe(self) -> str:
         """What an artist would call this map, given that it fixes a point."""

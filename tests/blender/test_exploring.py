@@ -145,7 +145,15 @@ def test_a_rendered_animation_shows_each_frames_slice(bpy, tmp_path):
     assert abs(second - still).mean() < 0.1 * abs(first - still).mean()
 
 
-def test_python_exits_cleanly_with_the_extension_enabled(blender):
-    script = "import bpy; bpy.ops.preferences.addon_enable(module='bl_ext.user_default.crystfd')\n"
-    script += "bpy.ops.crystfd.add_block()"
-    assert subprocess.run([sys.executable, "-c", script], timeout=120, check=False).returncode == 0
+@pytest.mark.parametrize(
+    "start",
+    [
+        "bpy.ops.preferences.addon_enable(module='bl_ext.user_default.crystfd')",
+        "import crystfd.crystfd_addon as addon; addon.register()",
+    ],
+)
+def test_python_exits_cleanly_with_the_add_on_enabled(blender, start):
+    if "register()" in start and blender.app.version < (4, 5):
+        pytest.skip("bpy 4.2 crashes at exit unless Blender's own add-on loader did the import")
+    script = f"import bpy; {start}; bpy.ops.crystfd.add_block()"
+    assert subprocess.run([sys.executable, "-c", script], timeout=60, check=False).returncode == 0

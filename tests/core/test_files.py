@@ -86,6 +86,11 @@ def test_a_design_from_elsewhere_keeps_its_own_operations_and_basis():
     assert len(assemble(design.block, shells=1)) == 7
 
 
+def test_whole_numbers_may_be_written_with_a_point():
+    data = json.loads(json.dumps(minimal_design()), parse_int=float)
+    assert check(parse_design(json.dumps(data), "test").block)
+
+
 def test_the_stored_steps_do_not_vouch_for_a_changed_block():
     data = json.loads(design_text(as_design(p23_cell())))
     data["block"]["vertices"][0][0] += 0.01

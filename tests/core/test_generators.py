@@ -89,6 +89,8 @@ def test_the_papers_generators_give_the_papers_cell():
         ("x,y,z -y,x-y,z+0.3333", 144, 3),
         ("1 x,y,z\n2 -x,y+.5,-z", 4, 2),
         ("'-y, x, z'\n'x+1/2, y+1/2, z+1/2'", 79, 8),
+        ("-y,x,z\n2 'x+1/2, y+1/2, z+1/2'", 79, 8),
+        ("['-y,x,z', '-x,y,-z']", 89, 8),
         (["-y,x", "x+1/2,-y+1/2"], 12, 8),
         ("x+1/3,y,z; -x,-y,-z", 2, 6),
         ("-x,y,z,w; y,z,w,x", None, 64),
