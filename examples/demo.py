@@ -122,7 +122,7 @@ def main(extension: Path, folder: Path, mesh: Path | None = None, percentage: in
     floor = low[2] + 0.02 * HEIGHT
     block.scale, block.rotation_euler = (1.25,) * 3, (math.radians(90), 0, math.radians(165))
     own = corners([block])
-    block.location = np.array((high[0] + 0.15, low[1], floor)) - (*own.mean(axis=0)[:2], own[:, 2].min())
+    block.location = np.array((high[0] + 0.55, low[1], floor)) - (*own.mean(axis=0)[:2], own[:, 2].min())
     set_stage([*copies, block], floor)
 
     folder.mkdir(parents=True, exist_ok=True)
