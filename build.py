@@ -8,12 +8,13 @@ import sys
 import tempfile
 import tomllib
 import zipfile
+import zlib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 
-WHEELS = ("gemmi==0.7.5", "manifold3d==4.0.0", "spglib==2.8.0", "typing_extensions==4.16.0")
-"""spglib needs the last on Python 3.11. Never numpy: Blender brings its own."""
+WHEELS = ("gemmi==0.7.5", "manifold3d==4.0.0", "spglib>=2.6,<=2.8.0", "typing_extensions==4.16.0")
+"""spglib needs the last on Python 3.11, and stops at 2.6 for Intel Macs. Never numpy: Blender brings its own."""
 
 PYTHONS = ("3.11", "3.13")
 """Those of Blender 4.2 to 5.0, and of 5.1 on. Blender picks among the wheels by file name."""
@@ -36,7 +37,7 @@ def this_platform() -> str:
 
 def fetch_wheels(target: str) -> list[Path]:
     """Downloaded once into build/wheels."""
-    folder = ROOT / "build" / "wheels" / "_".join([target, *PYTHONS, *WHEELS]).replace("==", "-")
+    folder = ROOT / "build" / "wheels" / f"{target}-{zlib.crc32(repr((PYTHONS, WHEELS)).encode()):08x}"
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:

@@ -8,9 +8,12 @@ from .assemblies.fill import fill
 from .assemblies.rules import assemble
 from .assemblies.slices import Slice, slice_tiling
 from .blocks.block import Block, Stamp, cell_block, check
+from .blocks.editing import make_editable, move_vertices
+from .blocks.outlines import flat_tile, outline_block
 from .blocks.spots import fitting_ball
 from .blocks.stamps import deform, restamp
 from .blocks.verdict import Fault, Verdict
+from .blocks.waves import smooth, waves
 from .cells.cell import Cell
 from .cells.dirichlet import dirichlet_cell
 from .errors import (
@@ -22,6 +25,7 @@ from .errors import (
     GroupError,
     LatticeError,
     MeshError,
+    MirrorsOnlyError,
     PointError,
     SpecialPositionError,
     StampError,
@@ -55,6 +59,7 @@ __all__ = [
     "LatticeError",
     "Mesh",
     "MeshError",
+    "MirrorsOnlyError",
     "PointError",
     "Slice",
     "SpecialPositionError",
@@ -72,10 +77,16 @@ __all__ = [
     "dirichlet_cell",
     "fill",
     "fitting_ball",
+    "flat_tile",
     "load_design",
     "load_group",
     "load_mesh",
+    "make_editable",
+    "move_vertices",
+    "outline_block",
     "restamp",
     "save",
     "slice_tiling",
+    "smooth",
+    "waves",
 ]

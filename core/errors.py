@@ -40,6 +40,10 @@ class StampError(CrystFDError):
     """The stamp gives no block."""
 
 
+class MirrorsOnlyError(BlockError, StampError):
+    """Mirrors bound the block on all sides, so nothing can deform it."""
+
+
 class StampMissesError(StampError):
     """The stamp does not cross the block's surface."""
 

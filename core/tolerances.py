@@ -59,3 +59,6 @@ MAX_GENERATOR_BYTES = 1 << 20
 
 MAX_WORD_PRODUCTS = 30_000_000
 """Products that the paper's Algorithm 1 may form."""
+
+MAX_VERTICES = 1_000_000
+"""In an editable block."""

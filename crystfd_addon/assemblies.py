@@ -10,8 +10,9 @@ from ..core.arrays import Floats
 from ..core.assemblies.colours import colour_indices
 from ..core.meshes.fitting import agree
 from .aliases import Collection, Context, MeshData, Object
-from .blocks import shown_block
-from .materials import is_palette, palette_materials
+from .blocks import Shown, shown_base
+from .materials import has_own_look, is_palette, palette_materials
+from .store import copy_data, shows
 from .transfer import to_matrix, world_matrix
 
 MAX_OBJECTS = 50_000
@@ -20,7 +21,7 @@ MAX_OBJECTS = 50_000
 
 def assemblies_of(data: MeshData) -> list[Collection]:
     """The collections that hold copies of a block, oldest first."""
-    return [c for c in _all_assemblies() if any(obj.data == data for obj in c.objects)]
+    return [c for c in _all_assemblies() if any(shows(obj, data) for obj in c.objects)]
 
 
 def _all_assemblies() -> list[Collection]:
@@ -28,23 +29,23 @@ def _all_assemblies() -> list[Collection]:
     return sorted((c for c in collections if c.crystfd.serial), key=lambda c: c.crystfd.serial)
 
 
-def assembly_in_focus(obj: Object) -> Collection | None:
-    """The assembly that the object is a copy in, or else its block's newest."""
-    found = assemblies_of(obj.data)
+def assembly_in_focus(obj: Object, data: MeshData) -> Collection | None:
+    """The block's assembly that the object is a copy in, or else its newest."""
+    found = assemblies_of(data)
     own = [collection for collection in found if obj.crystfd.is_copy and obj.name in collection.objects]
     return (own or found or [None])[-1]
 
 
 def copies_in(collection: Collection, data: MeshData) -> list[Object]:
     """In the assembly's order, one for each element."""
-    objects = sorted((obj for obj in collection.objects if obj.data == data), key=lambda obj: obj.crystfd.index)
+    objects = sorted((obj for obj in collection.objects if shows(obj, data)), key=lambda obj: obj.crystfd.index)
     first = {tuple(obj.crystfd.element): obj for obj in reversed(objects)}
     return [obj for obj in objects if first[tuple(obj.crystfd.element)] == obj]
 
 
-def read_assembly(collection: Collection, data: MeshData) -> Assembly:
+def read_assembly(collection: Collection, data: MeshData, shown: Shown) -> Assembly:
     """The copies that are still there. Its transform follows them if they were moved together."""
-    shown, objects = shown_block(data), copies_in(collection, data)
+    objects = copies_in(collection, data)
     elements = np.array([obj.crystfd.element[:] for obj in objects])
     transform = np.array(json.loads(collection.crystfd.transform))
     probes = objects[:: max(1, len(objects) // 9)]
@@ -67,13 +68,15 @@ def add_assembly(context: Context, block_object: Object, assembly: Assembly, nam
     for index, row in enumerate(assembly.elements.tolist()):
         itself = around and tuple(row) == identity and not block_object.crystfd.is_copy
         obj: Object = (
-            block_object if itself else bpy.data.objects.new(f"Copy {collection.crystfd.serial}.{index:04}", data)
+            block_object
+            if itself
+            else bpy.data.objects.new(f"Copy {collection.crystfd.serial}.{index:04}", copy_data(data))
         )
         settings = obj.crystfd
         settings.is_copy, settings.index, settings.element, settings.in_frame = not itself, index, row, index in frame
         objects.append(obj)
-    place_copies(collection, objects, assembly, shown_block(data).to_mesh)
-    colour_copies(objects, assembly)
+    place_copies(collection, objects, assembly, shown_base(data).to_mesh)
+    colour_copies(data, objects, assembly)
     for obj in objects:
         collection.objects.link(obj)
     context.scene.collection.children.link(collection)
@@ -87,20 +90,23 @@ def place_copies(collection: Collection, objects: list[Object], assembly: Assemb
             obj.matrix_world = to_matrix(matrix)
 
 
-def colour_copies(objects: list[Object], assembly: Assembly) -> None:
-    """A material on the object, not the mesh, shows in solid view, in renders and in exports. Materials that the
-    artist put on copies stay."""
+def colour_copies(data: MeshData, objects: list[Object], assembly: Assembly) -> None:
+    """A material on the object, not the mesh, shows in solid view, in renders and in exports. A block with a
+    material of its own shows that instead, and materials that the artist put on single copies stay."""
     indices = colour_indices(assembly)
     materials = palette_materials(int(indices.max()) + 1)
     own = next((indices[k] for k, obj in enumerate(objects) if not obj.crystfd.is_copy), 0)
     materials[0], materials[own] = materials[own], materials[0]  # The block itself has the first colour.
-    if not objects[0].data.materials:
-        objects[0].data.materials.append(materials[own])
+    for mesh in (data, copy_data(data)):
+        if not mesh.materials:
+            mesh.materials.append(materials[own])
+    plain = not has_own_look(data)
     for obj, index in zip(objects, indices.tolist(), strict=True):
         slot = obj.material_slots[0]
         if obj.crystfd.is_copy and (slot.link == "DATA" or not slot.material or is_palette(slot.material)):
-            slot.link = "OBJECT"
-            slot.material, obj.color = materials[index], materials[index].diffuse_color
+            slot.link, obj.color = "OBJECT" if plain else "DATA", materials[index].diffuse_color
+            if plain:
+                slot.material = materials[index]
 
 
 def follow_block(data: MeshData, before: list[tuple[Collection, Assembly]], block: Block, to_mesh: Floats) -> None:
@@ -109,13 +115,13 @@ def follow_block(data: MeshData, before: list[tuple[Collection, Assembly]], bloc
         objects, new = copies_in(collection, data), Assembly(block, old.elements, old.transform, old.frame)
         if block.space.gram != old.block.space.gram:
             place_copies(collection, objects, new, to_mesh)
-        if not np.array_equal(block.neighbours, old.block.neighbours):
-            colour_copies(objects, new)
+        if not (block.is_cell and old.block.is_cell and np.array_equal(block.neighbours, old.block.neighbours)):
+            colour_copies(data, objects, new)
 
 
 def remove_assembly(collection: Collection, data: MeshData) -> None:
     """Delete the copies. Anything else that the artist put in the collection keeps it alive."""
-    own = [obj for obj in collection.objects if obj.data == data]
+    own = [obj for obj in collection.objects if shows(obj, data)]
     for obj in own:
         if not obj.crystfd.is_copy and len(obj.users_collection) > 1:
             collection.objects.unlink(obj)

@@ -2,14 +2,18 @@
 
 import numpy as np
 
-from ..core import Block, BlockError, Cell, Group, SpecialPositionError, cell_block, dirichlet_cell
+from ..core import Block, BlockError, Cell, Group, SpecialPositionError, StampError, cell_block, dirichlet_cell
+from ..core.blocks.editing import surface_of
 from ..core.blocks.reshaping import carried, reshaped
 from ..core.exact import Vector
 from .aliases import MeshData, Object
-from .assemblies import assemblies_of, follow_block, read_assembly, remove_assembly
-from .blocks import rename_block, shown_block, stored_block, unedited_block, write_block
+from .assemblies import assemblies_of, colour_copies, copies_in, follow_block, read_assembly, remove_assembly
+from .blocks import rename_block, shown_base, shown_block, stamped, unedited_base, write_block
 from .points import dragged_point, place_handle, point_handles
+from .rings import place_ring, rings_of
+from .sculpts import sculpted_block, valid_vertices
 from .stamps import release, stamp_objects
+from .store import block_objects, stored_block, stored_stamps
 from .transfer import to_matrix
 
 
@@ -21,18 +25,28 @@ def cell_of(block: Block) -> Cell:
     return block.cell
 
 
-def replace_block(data: MeshData, block: Block) -> None:
+def replace_block(data: MeshData, block: Block, editable: bool | None = None) -> None:
     """Give the mesh another shape with the same operations."""
-    shown, collections = shown_block(data), assemblies_of(data)
+    shown, collections = shown_base(data), assemblies_of(data)
     if collections and block.stabiliser != stored_block(data).stabiliser:
         raise BlockError("On and off a special position a block has different copies. Remove its assembly first.")
-    before = [(collection, read_assembly(collection, data)) for collection in collections]
-    dropped = {stamp.name for stamp in stored_block(data).stamps} - {stamp.name for stamp in block.stamps}
-    write_block(data, block, shown.to_mesh)
+    before = [(collection, read_assembly(collection, data, shown)) for collection in collections]
+    dropped = {stamp.name for stamp in stored_stamps(data)} - {stamp.name for stamp in block.stamps}
+    write_block(data, block, shown.to_mesh, data.crystfd.editable if editable is None else editable)
     follow_block(data, before, block, shown.to_mesh)
+    for ring in rings_of(data):
+        place_ring(ring, block, shown.to_mesh)
     for name, obj in stamp_objects(data).items() if dropped else ():
         if name in dropped:
             release(obj)
+
+
+def recolour(data: MeshData) -> None:
+    shown = shown_block(data)
+    for collection in assemblies_of(data):
+        colour_copies(data, copies_in(collection, data), read_assembly(collection, data, shown))
+    for ring in rings_of(data):
+        place_ring(ring, stored_block(data), shown.to_mesh)
 
 
 def reshape(
@@ -43,14 +57,18 @@ def reshape(
     dragged: bool = False,
 ) -> None:
     """Move the block to another lattice, point or thickness."""
-    shown = unedited_block(data)
-    old = shown.block
-    chosen = cell_of(old).point if point is None else point or None  # An emptied field asks for a chunky cell.
-    cell = dirichlet_cell(group or old.group, chosen, data.crystfd.allow_special)
-    block = reshaped(old, cell_block(cell, old.thickness if thickness is None else thickness))
+    if data.is_editmode or any(obj.mode != "OBJECT" for obj in block_objects(data)):
+        raise BlockError("Switch to Object Mode to change the lattice or the point.")
+    shown, stamps = unedited_base(data), stored_stamps(data)
+    old, group = shown.block, group or shown.block.group
+    cell = None
+    if old.cell or point is not None:
+        chosen = cell_of(old).point if point is None else point or None  # An emptied field asks for a chunky cell.
+        cell = dirichlet_cell(group, chosen, data.crystfd.allow_special)
+    block = reshaped(old, stamps, group, cell, old.thickness if thickness is None else thickness)
     replace_block(data, block)
-    objects = stamp_objects(data) if old.stamps and not dragged else {}
-    for stamp in old.stamps:
+    objects = stamp_objects(data) if stamps and not dragged else {}
+    for stamp in stamps:
         if obj := objects.get(stamp.name):
             move = shown.to_mesh @ carried(stamp, old, block) @ np.linalg.inv(shown.to_mesh)
             obj.matrix_parent_inverse = to_matrix(move) @ obj.matrix_parent_inverse
@@ -58,8 +76,20 @@ def reshape(
         _place_handles(data)
 
 
+def restore(data: MeshData) -> None:
+    """Go back to the last shape that tiled."""
+    block, to_mesh = stored_block(data), shown_base(data).to_mesh if len(data.polygons) else np.eye(4)
+    if data.crystfd.editable:
+        block = sculpted_block(data, surface_of(block).exact(valid_vertices(data)))
+        try:
+            block = stamped(block, stored_stamps(data))
+        except StampError:  # They are kept, and the panel goes on saying which one no longer fits.
+            block = Block(block.group, block.mesh, block.cell, stored_stamps(data), block)
+    write_block(data, block, to_mesh, data.crystfd.editable)
+
+
 def drag_point(data: MeshData, handle: Object) -> None:
-    shown = unedited_block(data)
+    shown = unedited_base(data)
     point = dragged_point(handle, shown)
     if point != cell_of(shown.block).point:
         try:
@@ -70,32 +100,31 @@ def drag_point(data: MeshData, handle: Object) -> None:
         data.crystfd.note = ""
 
 
-def change_group(data: MeshData, group: Group) -> None:
-    """Start again from the group's default cell. Stamps become ordinary objects; assemblies go."""
+def change_group(data: MeshData, group: Group, point: str = "") -> None:
+    """Start again from a cell of the group. Stamps become ordinary objects; assemblies go."""
     if group.dimension > 3:
         raise BlockError("A block cannot change to a group of more than three dimensions. Add a new one.")
-    block = cell_block(dirichlet_cell(group))
+    block = cell_block(dirichlet_cell(group, point or None))
     rename_block(data, block)
     for collection in assemblies_of(data):
         remove_assembly(collection, data)
     for obj in stamp_objects(data).values():
         release(obj)
-    write_block(data, block)
+    write_block(data, block, np.eye(4), False)
+    for ring in rings_of(data):
+        place_ring(ring, block, np.eye(4))
     data.crystfd.note = " ".join(group.notes)
     _place_handles(data)
 
 
 def _place_handles(data: MeshData) -> None:
     for handle in point_handles(data):
-        shown = shown_block(data)
+        shown = shown_base(data)
         place_handle(handle, shown, cell_of(shown.block))
 
 
 def has_work(data: MeshData) -> bool:
     """Whether another group would discard something."""
     return (
-        not stored_block(data).is_cell
-        or not len(data.polygons)
-        or shown_block(data).edited
-        or bool(assemblies_of(data))
+        not stored_block(data).is_cell or not len(data.polygons) or shown_base(data).edited or bool(assemblies_of(data))
     )

@@ -42,6 +42,14 @@ def thickness_field(**options: Any) -> Any:
     return FloatProperty(name="Thickness", description=description, soft_min=0.005, step=1, precision=3, **options)
 
 
+def stamp_field(name: str, **options: Any) -> Any:
+    description = {
+        "carve": "Make a dent where the stamp is, and the bulge on the partner face",
+        "trim": "Cut the stamp back to where it no longer meets its own copies",
+    }
+    return BoolProperty(name=name.title(), description=description[name], **options)
+
+
 def special_field(**options: Any) -> Any:
     return BoolProperty(
         name="Allow Special",

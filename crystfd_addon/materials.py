@@ -1,26 +1,31 @@
 """The palette's materials, made once for each file and recognised by a stored number."""
 
+from typing import Any
+
 import bpy
 
 from ..core.assemblies.colours import palette
-from .aliases import Material
+from .aliases import Material, MeshData
 
-_KEY = "crystfd_colour"
+_KEY, _PAINT = "crystfd_colour", "crystfd_paint"
 
 
 def palette_materials(count: int) -> list[Material]:
     made = {material.get(_KEY): material for material in bpy.data.materials if not material.library}
-    return [made.get(index) or _new_material(index, (*rgb, 1)) for index, rgb in enumerate(palette(count).tolist())]
+    for index, rgb in enumerate(palette(count).tolist()):
+        if index not in made:
+            made[index] = _new_material(f"CrystFD Colour {index + 1}", (*rgb, 1))
+            made[index][_KEY] = index
+    return [made[index] for index in range(count)]
 
 
-def _new_material(index: int, colour: tuple[float, ...]) -> Material:
-    material: Material = bpy.data.materials.new(f"CrystFD Colour {index + 1}")
-    material[_KEY] = index
+def _new_material(name: str, colour: tuple[float, ...]) -> Material:
+    material: Material = bpy.data.materials.new(name)
     material.diffuse_color = colour
     material.roughness = 0.45
     if material.node_tree is None:  # From Blender 5 on, every material has nodes.
         material.use_nodes = True
-    shader = next(node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")
+    shader = _shader(material)
     shader.inputs["Base Color"].default_value = colour
     shader.inputs["Roughness"].default_value = material.roughness
     return material
@@ -28,3 +33,29 @@ def _new_material(index: int, colour: tuple[float, ...]) -> Material:
 
 def is_palette(material: Material) -> bool:
     return _KEY in material
+
+
+def has_own_look(data: MeshData) -> bool:
+    """Whether the artist has given the block a first material, which its copies should then show."""
+    return bool(data.materials) and data.materials[0] is not None and not is_palette(data.materials[0])
+
+
+def show_paint(data: MeshData) -> None:
+    """Once a block with a palette material has a colour attribute, give it a material that renders that."""
+    if not data.color_attributes or not data.materials or has_own_look(data):
+        return
+    material = next((m for m in bpy.data.materials if m.get(_PAINT) and not m.library), None)
+    if material is None:
+        material = _new_material("CrystFD Paint", (0.8, 0.8, 0.8, 1))
+        material[_PAINT] = True
+        tree: Any = material.node_tree
+        source = tree.nodes.new("ShaderNodeVertexColor")
+        source.location = (-300, 300)
+        tree.links.new(source.outputs["Color"], _shader(material).inputs["Base Color"])
+    if not data.color_attributes.default_color_name:
+        data.color_attributes.default_color_name = data.color_attributes[0].name
+    data.materials[0] = material
+
+
+def _shader(material: Material) -> Any:
+    return next(node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")

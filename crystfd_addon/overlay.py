@@ -11,17 +11,21 @@ from typing import Any, NamedTuple
 import bpy
 import numpy as np
 
-from ..core import Block, CrystFDError, restamp
-from ..core.arrays import Floats, lengths, transformed
+from ..core import Block, CrystFDError, Mesh, cell_block
+from ..core.arrays import Floats, Ints, lengths, transformed
 from ..core.assemblies.colours import screen_palette
 from ..core.blocks.faces import pair_indices
 from ..core.blocks.guides import axis_cap, symmetry_guides
 from ..core.meshes.mesh import area_vectors
-from .aliases import Context, Object
-from .blocks import block_in_focus, shown_block
+from .aliases import Context, MeshData, Object
+from .blocks import block_in_focus, shown_base
+from .live import latest
+from .sculpts import stored_surface
+from .store import stored_block
 from .transfer import to_matrix
 
 AXIS_COLOURS = {2: (1, 1, 1), 3: (0.45, 1, 0.35), 4: (0.3, 0.8, 1), 6: (1, 0.5, 1)}
+_LIFT = 0.0006
 _MIRROR = (0.55, 0.8, 1)
 _CENTRE = (1, 0.9, 0.2)
 
@@ -54,21 +58,57 @@ def _outline(ring: Floats) -> Floats:
     return np.stack([ring, np.roll(ring, -1, axis=0)], axis=1)
 
 
+def _coat(corners: Floats, colours: Floats, lift: float) -> Layer:
+    """Triangles, each with an RGBA colour, just above a surface."""
+    normals = area_vectors(corners)
+    lifted = corners + (normals * (lift / np.maximum(lengths(normals), 1e-300))[:, None])[:, None]
+    return Layer("TRIS", lifted.reshape(-1, 3), np.repeat(colours, 3, axis=0), 0)
+
+
+def _pair_coat(corners: Floats, pairs: Ints) -> Layer:
+    colours = screen_palette(pairs.max() + 2)[1:][pairs[pairs >= 0]]  # The first colour is the block's own.
+    return _coat(
+        corners[pairs >= 0],
+        np.c_[colours, np.full(len(colours), 0.93)],
+        _LIFT * float(np.ptp(corners, axis=(0, 1)).max()),
+    )
+
+
 @lru_cache(maxsize=2)
 def pair_layers(block: Block) -> list[Layer]:
-    pairs = np.repeat(pair_indices(block), [len(polygon) - 2 for polygon in block.polygons])
-    corners = block.mesh.corners[pairs >= 0]
-    normals = area_vectors(corners) / np.maximum(block.mesh.areas[pairs >= 0], 1e-300)[:, None]
-    colours = screen_palette(pairs.max() + 2)[1:][pairs[pairs >= 0]]  # The first colour is the block's own.
-    lifted = corners + normals[:, None] * (0.001 * block.volume ** (1 / 3))
-    return [Layer("TRIS", lifted.reshape(-1, 3), np.repeat(np.c_[colours, np.full(len(colours), 0.93)], 3, axis=0), 0)]
+    return [_pair_coat(block.mesh.corners, np.repeat(pair_indices(block), [len(face) - 2 for face in block.polygons]))]
+
+
+def _sculpt_layers(data: MeshData, vertices: Floats, pairs: bool, editing: bool) -> list[Layer]:
+    """Faces that cannot move are washed in the mirrors' blue while the block is edited."""
+    surface = stored_surface(data)
+    if not (pairs or (editing and surface.fixed.any())):
+        return []
+    mesh = surface.mesh_at(vertices) if surface.is_outline else Mesh(vertices, surface.mesh.faces)
+    if surface.is_outline:  # Its walls come first, and then whatever triangles its top and bottom now have.
+        lids = len(mesh.faces) - int(surface.walls.sum())
+        fixed, numbers = (
+            np.r_[surface.fixed[surface.walls], [True] * lids],
+            np.r_[surface.pairs[surface.walls], [-1] * lids],
+        )
+    else:
+        fixed, numbers = surface.fixed, surface.pairs
+    if not editing:
+        return [_pair_coat(mesh.corners, numbers)]
+    return [
+        _coat(
+            mesh.corners[fixed],
+            np.tile((*_MIRROR, 0.45), (fixed.sum(), 1)),
+            _LIFT * float(np.ptp(vertices, axis=0).max()),
+        )
+    ]
 
 
 @lru_cache(maxsize=2)
 def guide_layers(block: Block) -> list[Layer]:
-    plain = restamp(block, ())
-    if not plain.is_cell:
+    if block.cell is None:
         return []
+    plain = cell_block(block.cell, block.thickness)
     guides, size = symmetry_guides(plain), 0.05 * float(lengths(np.ptp(plain.vertices, axis=0))) / 2
     lines: list[tuple[Floats, tuple[float, ...]]] = [(ends, (*AXIS_COLOURS[order], 1)) for order, ends in guides.axes]
     lines += [(_outline(ring), (*_MIRROR, 0.7)) for ring in guides.mirrors]
@@ -80,10 +120,10 @@ def guide_layers(block: Block) -> list[Layer]:
     return [_layer("LINES", lines, 0.35), _layer("TRIS", [*caps, *panes], 0)]
 
 
-def _marker(handle: Object) -> Layer:
+def _marker(handle: Object, to_mesh: Floats) -> Layer:
     angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     ring = handle.empty_display_size * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-    to_crystal = np.linalg.inv(shown_block(handle.parent.data).to_mesh) @ np.array(handle.matrix_local)
+    to_crystal = np.linalg.inv(to_mesh) @ np.array(handle.matrix_local)
     return _layer(
         "LINES", [(_outline(transformed(to_crystal, np.roll(ring, k, 1))), (0, 0, 0, 1)) for k in range(3)], 1
     )
@@ -91,20 +131,32 @@ def _marker(handle: Object) -> Layer:
 
 def _draw() -> None:
     context: Context = bpy.context
-    settings = context.scene.crystfd
-    if not (settings.show_pairs or settings.show_guides) or not context.space_data.overlay.show_overlays:
+    obj, settings = block_in_focus(context), context.scene.crystfd
+    if obj is None or not obj.visible_get() or not context.space_data.overlay.show_overlays:
         return
-    obj = block_in_focus(context)
-    if obj is None or context.mode != "OBJECT" or not obj.visible_get():
-        return
+    data, editing = obj.data, context.mode in ("EDIT_MESH", "SCULPT")
     with contextlib.suppress(CrystFDError):  # The panel says what is wrong with the block.
-        shown = shown_block(obj.data)
-        layers = (pair_layers(shown.block) if settings.show_pairs else []) + (
-            guide_layers(shown.block) if settings.show_guides else []
-        )
+        block = stored_block(data)
+        if data.crystfd.editable and data.session_uid in latest:
+            vertices, to_mesh = latest[data.session_uid]
+            current = len(vertices) == len(block.vertices)
+            pairs = settings.show_pairs and context.mode == "OBJECT" and not data.crystfd.holder
+            layers = _sculpt_layers(data, vertices, pairs, editing) if current else []
+        elif (
+            context.mode == "OBJECT"
+            and (settings.show_pairs or settings.show_guides)
+            and not (shown := shown_base(data)).edited
+        ):
+            to_mesh, layers = (
+                shown.to_mesh,
+                pair_layers(block) if settings.show_pairs and not data.crystfd.holder else [],
+            )
+        else:
+            return
+        layers = layers + (guide_layers(block) if settings.show_guides else [])
         if context.active_object.crystfd.home:  # The coloured faces would cover the point's empty.
-            layers.append(_marker(context.active_object))
-        _draw_layers(layers, obj.matrix_world @ to_matrix(shown.to_mesh))
+            layers.append(_marker(context.active_object, to_mesh))
+        _draw_layers(layers, obj.matrix_world @ to_matrix(to_mesh))
 
 
 def _draw_layers(layers: list[Layer], matrix: Any) -> None:

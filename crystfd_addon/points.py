@@ -10,7 +10,7 @@ from ..core.arrays import Floats, transformed
 from ..core.exact import Vector
 from ..core.numbers import format_numbers, read_numbers
 from .aliases import Context, MeshData, Object
-from .blocks import Shown, shown_block
+from .blocks import Shown, shown_base
 
 _GRID = 2400
 """A dragged point moves in steps of one over this, so that it stays short to read and can land exactly on an axis."""
@@ -24,7 +24,7 @@ def point_handles(data: MeshData) -> list[Object]:
 
 
 def new_point_handle(context: Context, block_object: Object, cell: Cell) -> Object:
-    shown = shown_block(block_object.data)
+    shown = shown_base(block_object.data)
     handle: Object = bpy.data.objects.new("Point", None)
     handle.empty_display_type, handle.show_in_front = "SPHERE", True
     handle.empty_display_size = 0.08 * (shown.block.volume * abs(np.linalg.det(shown.to_mesh))) ** (1 / 3)
@@ -32,6 +32,10 @@ def new_point_handle(context: Context, block_object: Object, cell: Cell) -> Obje
     context.collection.objects.link(handle)
     place_handle(handle, shown, cell)
     return handle
+
+
+def remove_point_handles(data: MeshData) -> None:
+    bpy.data.batch_remove(point_handles(data))
 
 
 def place_handle(handle: Object, shown: Shown, cell: Cell) -> None:

@@ -5,16 +5,27 @@ from collections.abc import Callable
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, IntVectorProperty, StringProperty
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    IntVectorProperty,
+    PointerProperty,
+    StringProperty,
+)
 
 from ..core import BlockError, Cell, CrystFDError, dirichlet_cell, load_group
 from ..core.assemblies.slices import MAX_PIECES
 from ..core.groups.catalogue import SYSTEMS
 from ..core.numbers import format_numbers
 from . import changes
-from .blocks import stored_block
-from .fields import POINT_HELP, group_field, parameter_options, special_field, thickness_field
+from .blocks import show_final, shown_base, shown_block
+from .fields import POINT_HELP, group_field, parameter_options, special_field, stamp_field, thickness_field
+from .rings import place_ring, rings_of
+from .sculpts import read_sculpt, rewrite_pairing
 from .slices import is_slice, replace_cell, stored_cell
+from .store import stored_block
 
 
 def _noting(change: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
@@ -41,10 +52,32 @@ def _reading(read: Callable[[Any], Any], otherwise: Any) -> Callable[[Any], Any]
     return getter
 
 
+def _updating(change: Callable[[Any], None]) -> Callable[[Any, Any], None]:
+    setter = _noting(lambda data, _: change(data) if data.crystfd.is_block else None)
+    return lambda self, context: setter(self, None)
+
+
+def _tie_walls(data: Any) -> None:
+    if data.crystfd.editable and not data.is_editmode and (sculpt := read_sculpt(data)):
+        rewrite_pairing(data, sculpt)
+
+
+def _show_flat(data: Any) -> None:
+    shown = shown_block(data)
+    show_final(data, shown.block, shown.to_mesh)
+
+
+def _spread_rings(data: Any) -> None:
+    for ring in rings_of(data):
+        place_ring(ring, stored_block(data), shown_base(data).to_mesh)
+
+
 def _set_group(data: Any, name: str) -> None:
     if name != data.crystfd.group:
         if changes.has_work(data):
-            raise BlockError("Another group would discard this block's shape and copies. Use Change Group.")
+            raise BlockError(
+                "Another group would discard this block's shape and copies. Press Start Again if you want that."
+            )
         changes.change_group(data, load_group(name))
 
 
@@ -92,7 +125,38 @@ class CRYSTFD_PG_mesh(bpy.types.PropertyGroup):
     cut_at: StringProperty(options={"HIDDEN"})
     allow_special: special_field(options=set())
 
-    stamp_count: IntProperty(options={"HIDDEN"}, get=_reading(lambda block: len(block.stamps), 0))
+    digest: StringProperty(
+        description="Names the design, so that it need not be read to be recognised", options={"HIDDEN"}
+    )
+    editable: BoolProperty(options={"HIDDEN"})
+    stamps: StringProperty(description="An editable block's stamps, as in a design file", options={"HIDDEN"})
+    status: StringProperty(description="Whether an editable block tiles, or why not", options={"HIDDEN"})
+    holder: PointerProperty(
+        type=bpy.types.Object, description="Holds the final shape, if that is not this mesh", options={"HIDDEN"}
+    )
+    own_look: BoolProperty(options={"HIDDEN"})
+    upright: BoolProperty(
+        name="Top Follows Bottom",
+        description="Keep an outline's walls upright. Turn it off to give the top and the bottom different outlines",
+        default=True,
+        update=_updating(_tie_walls),
+        options=set(),
+    )
+    flat: BoolProperty(
+        name="Flat Tile",
+        description="Show a plane group's block with no thickness",
+        update=_updating(_show_flat),
+        options=set(),
+    )
+    spread: FloatProperty(
+        name="Spread",
+        description="How far the neighbours stand back",
+        default=0.8,
+        min=0,
+        soft_max=2,
+        update=_updating(_spread_rings),
+        options=set(),
+    )
     group: group_field(get=_reading(lambda block: block.group.symbol, ""), set=_noting(_set_group))
     point: StringProperty(
         name="Point",
@@ -152,6 +216,9 @@ class CRYSTFD_PG_object(bpy.types.PropertyGroup):
     )
 
     stamp: StringProperty(options={"HIDDEN"})
+    carve: stamp_field("carve", update=_touch, options=set())
+    trim: stamp_field("trim", update=_touch, options=set())
+    is_ring: BoolProperty(options={"HIDDEN"})
     is_copy: BoolProperty(options={"HIDDEN"})
     index: IntProperty(options={"HIDDEN"})
     element: IntVectorProperty(size=4, options={"HIDDEN"})

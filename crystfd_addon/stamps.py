@@ -1,16 +1,24 @@
 """Stamps in the scene: wire objects parented to their block.
 
-The block keeps each stamp's geometry too, so deleting the object, or duplicating the block without it, loses nothing.
+The block keeps each stamp's geometry too, so duplicating the block without the object loses nothing.
 """
 
 import bpy
 import numpy as np
 
 from ..core import Stamp
+from ..core.arrays import transformed
 from ..core.meshes.fitting import agree
-from .aliases import Context, MeshData, Object
-from .blocks import crystal_to_world, shown_block
+from .aliases import Context, Depsgraph, MeshData, Object
+from .blocks import crystal_to_world, shown_base
+from .store import stored_stamps
 from .transfer import evaluated_mesh, new_mesh_object, to_matrix, world_matrix
+
+seen: dict[int, dict[str, tuple[int, int]]] = {}
+"""By mesh and stamp name, the session uids of a stamp's object and its parent. A duplicated block whose stamps have no
+objects differs from one whose stamps were deleted only in this."""
+
+_reported: set[tuple[int, int]] = set()
 
 
 def stamp_objects(data: MeshData) -> dict[str, Object]:
@@ -23,22 +31,54 @@ def stamp_objects(data: MeshData) -> dict[str, Object]:
     return found
 
 
-def stamp_of(context: Context, obj: Object, block_object: Object, name: str) -> Stamp:
-    return Stamp(evaluated_mesh(context, [obj], crystal_to_world(block_object)), name)
+def stamp_of(depsgraph: Depsgraph, obj: Object, block_object: Object, name: str) -> Stamp:
+    return Stamp(
+        evaluated_mesh(depsgraph, [obj], crystal_to_world(block_object)), name, obj.crystfd.carve, obj.crystfd.trim
+    )
 
 
-def current_stamps(context: Context, data: MeshData) -> list[Stamp]:
+def current_stamps(depsgraph: Depsgraph, data: MeshData) -> list[Stamp]:
     """The block's stamps as their objects now are. One that has not changed is the stored stamp itself."""
     objects = stamp_objects(data)
     result = []
-    for stored in shown_block(data).block.stamps:
+    for stored in stored_stamps(data):
         obj = objects.get(stored.name)
-        now = stored if obj is None else stamp_of(context, obj, obj.parent, stored.name)
-        result.append(stored if agree(stored.mesh.corners, now.mesh.corners) else now)
+        now = stored
+        if obj is not None and obj.evaluated_get(depsgraph).is_evaluated and not obj.hide_viewport:
+            now = stamp_of(depsgraph, obj, obj.parent, stored.name)
+            place = crystal_to_world(obj.parent)  # Rounding happens in the world, so compare there.
+            same = agree(*(transformed(place, stamp.mesh.corners.reshape(-1, 3)) for stamp in (stored, now)))
+            now = stored if same and (now.carve, now.trim) == (stored.carve, stored.trim) else now
+        result.append(now)
     return result
 
 
-def adopt(obj: Object, block_object: Object, name: str) -> None:
+def deleted_stamps(data: MeshData) -> set[str]:
+    """The names of the stamps whose objects were seen, and are gone while their block is not."""
+    known = seen.setdefault(data.session_uid, {})
+    objects = stamp_objects(data)
+    known |= {name: (obj.session_uid, obj.parent.session_uid) for name, obj in objects.items()}
+    alive = _alive()
+    return {
+        name for name, (own, parent) in known.items() if own not in alive and parent in alive and name not in objects
+    }
+
+
+def blocks_that_lost_stamps() -> list[int]:
+    """The session uids of meshes that may have `deleted_stamps` since the last call."""
+    alive = _alive() if any(seen.values()) else set()
+    lost = {(mesh, own) for mesh, known in seen.items() for own, _ in known.values() if own not in alive}
+    fresh = [mesh for mesh, _ in lost - _reported]
+    _reported.clear()
+    _reported.update(lost)
+    return fresh
+
+
+def _alive() -> set[int]:
+    return {obj.session_uid for scene in bpy.data.scenes for obj in scene.objects}
+
+
+def adopt(obj: Object, block_object: Object, stamp: Stamp) -> None:
     """Make an object the block's stamp, where it stands."""
     if not obj.is_editable:
         return
@@ -50,7 +90,8 @@ def adopt(obj: Object, block_object: Object, name: str) -> None:
         # The parent inverse can hold a shear, which location, rotation and scale cannot.
         own: np.ndarray = np.linalg.pinv(np.array(obj.matrix_basis, float))
         obj.matrix_parent_inverse = to_matrix(np.linalg.inv(world_matrix(block_object)) @ place @ own)
-    obj.crystfd.stamp = name
+    obj.crystfd.stamp, obj.crystfd.carve, obj.crystfd.trim = stamp.name, stamp.carve, stamp.trim
+    seen.setdefault(block_object.data.session_uid, {})[stamp.name] = obj.session_uid, block_object.session_uid
     obj.display_type, obj.hide_render = "WIRE", True
 
 
@@ -66,6 +107,6 @@ def new_stamp_object(context: Context, block_object: Object, stamp: Stamp) -> Ob
     obj = new_mesh_object(stamp.name, stamp.mesh)
     context.collection.objects.link(obj)
     obj.parent = block_object
-    obj.matrix_parent_inverse = to_matrix(shown_block(block_object.data).to_mesh)
-    adopt(obj, block_object, stamp.name)
+    obj.matrix_parent_inverse = to_matrix(shown_base(block_object.data).to_mesh)
+    adopt(obj, block_object, stamp)
     return obj

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import bpy
 import numpy as np
@@ -9,7 +10,7 @@ from mathutils import Matrix
 
 from ..core import Mesh, MeshError
 from ..core.arrays import Floats, Ints, transformed
-from .aliases import Context, MeshData, Object
+from .aliases import Depsgraph, MeshData, Object
 
 SURFACE_TYPES = {"MESH", "CURVE", "SURFACE", "FONT", "META"}
 
@@ -22,23 +23,77 @@ def world_matrix(obj: Object) -> Floats:
     return np.array(obj.matrix_world, float)
 
 
+_LAYOUTS = {
+    "FLOAT": ("value", 1, np.float32),
+    "INT": ("value", 1, np.int32),
+    "BOOLEAN": ("value", 1, bool),
+    "FLOAT2": ("vector", 2, np.float32),
+    "FLOAT_VECTOR": ("vector", 3, np.float32),
+    "FLOAT_COLOR": ("color", 4, np.float32),
+    "BYTE_COLOR": ("color", 4, np.float32),
+    "FLOAT4X4": ("value", 16, np.float32),
+}
+
+
+def read_attribute(data: MeshData, name: str) -> np.ndarray:
+    """Shape (count, width), in Blender's own precision."""
+    attribute = data.attributes[name]
+    field, width, kind = _LAYOUTS[attribute.data_type]
+    return _read_items(attribute.data, field, width, kind)
+
+
+def write_attribute(data: MeshData, name: str, data_type: str, domain: str, values: np.ndarray) -> None:
+    field, _, kind = _LAYOUTS[data_type]
+    attribute = data.attributes.get(name)
+    if attribute is not None and (attribute.data_type, attribute.domain) != (data_type, domain):
+        data.attributes.remove(attribute)
+    attribute = data.attributes.get(name) or data.attributes.new(name, data_type, domain)
+    attribute.data.foreach_set(field, np.ascontiguousarray(values, kind).ravel())
+
+
+def _read_items(items: Any, field: str, width: int, kind: type) -> np.ndarray:
+    values: np.ndarray = np.empty(width * len(items), kind)
+    items.foreach_get(field, values)
+    return values.reshape(-1, width)
+
+
 def read_vertices(data: MeshData) -> Floats:
-    values = np.empty(3 * len(data.vertices), np.float32)
-    data.vertices.foreach_get("co", values)
-    return values.reshape(-1, 3).astype(float)
+    return _read_items(data.vertices, "co", 3, np.float32).astype(float)
 
 
-def read_corners(data: MeshData) -> Ints:
+def read_corners(data: MeshData) -> np.ndarray:
     """The vertex at each corner of each polygon, end to end."""
-    values = np.empty(len(data.loops), np.int32)
-    data.loops.foreach_get("vertex_index", values)
-    return values.astype(np.int64)
+    if data.is_editmode or not len(data.loops):  # The attribute is much faster, but empty in Edit Mode.
+        return _read_items(data.loops, "vertex_index", 1, np.int32)[:, 0]
+    return read_attribute(data, ".corner_vert")[:, 0]
 
 
-def read_triangles(data: MeshData) -> Ints:
-    values = np.empty(3 * len(data.loop_triangles), np.int32)
-    data.loop_triangles.foreach_get("vertices", values)
-    return values.reshape(-1, 3).astype(np.int64)
+def read_triangles(data: MeshData, field: str = "vertices") -> Ints:
+    """Each triangle's vertices, or its "loops"."""
+    return _read_items(data.loop_triangles, field, 3, np.int32).astype(np.int64)
+
+
+def triangle_polygons(data: MeshData) -> Ints:
+    return _read_items(data.loop_triangles, "polygon_index", 1, np.int32)[:, 0].astype(np.int64)
+
+
+def mark_creases(data: MeshData, labels: Ints) -> None:
+    """Make sharp the edges between polygons with different labels."""
+    edges = read_attribute(data, ".corner_edge")[:, 0]
+    own = np.repeat(labels, _read_items(data.polygons, "loop_total", 1, np.int32)[:, 0])
+    write_attribute(
+        data, "sharp_edge", "BOOLEAN", "EDGE", np.bincount(edges, own != (np.bincount(edges, own) / 2)[edges]) > 0
+    )
+
+
+def select_faces(data: MeshData, vertices: Ints) -> None:
+    """Select just the faces whose vertices are all among these. In Object Mode."""
+    chosen = np.zeros(len(data.vertices), bool)
+    chosen[vertices[vertices < len(chosen)]] = True
+    sizes = _read_items(data.polygons, "loop_total", 1, np.int32)[:, 0]
+    data.vertices.foreach_set("select", chosen)
+    data.edges.foreach_set("select", chosen[_read_items(data.edges, "vertices", 2, np.int32)].all(axis=1))
+    data.polygons.foreach_set("select", np.logical_and.reduceat(chosen[read_corners(data)], np.cumsum(sizes) - sizes))
 
 
 def write_polygons(data: MeshData, vertices: Floats, polygons: Sequence[Sequence[int]]) -> None:
@@ -63,10 +118,9 @@ def new_mesh_object(name: str, mesh: Mesh) -> Object:
     return obj
 
 
-def evaluated_mesh(context: Context, objects: Sequence[Object], space: Floats) -> Mesh:
+def evaluated_mesh(depsgraph: Depsgraph, objects: Sequence[Object], space: Floats) -> Mesh:
     """The objects as they are seen, with modifiers, instances and transforms, in the space that `space` maps to the
     world."""
-    depsgraph = context.evaluated_depsgraph_get()
     back = np.linalg.inv(space)
     vertices: list[Floats] = []
     faces: list[Ints] = []

@@ -18,6 +18,7 @@ from ..meshes.mesh import Mesh
 from ..numbers import quoted, read_number
 from ..progress import Progress, silent
 from ..tolerances import MAX_ASPECT
+from .surface import Surface, paired_surface
 from .verdict import Fault, Verdict, judge
 
 
@@ -27,6 +28,10 @@ class Stamp:
 
     mesh: Mesh
     name: str = "Stamp"
+    carve: bool = False
+    """Whether it makes a dent where it stands, and the bulge elsewhere."""
+    trim: bool = False
+    """Whether to cut it back to where it no longer meets its own copies."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +44,8 @@ class Block:
     """The cell that it began as."""
     stamps: tuple[Stamp, ...] = ()
     """In the order in which they were applied."""
-    unstamped: Mesh | None = None
-    """The surface before the stamps, if there are any."""
+    unstamped: "Block | None" = None
+    """The block before the stamps, if there are any."""
     _verdicts: list[Verdict] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
@@ -75,6 +80,16 @@ class Block:
         if self.thickness is None:
             return self.group
         return slab_group(self.group, float(self.mesh.corners[..., 2].min()), self.thickness)
+
+    @property
+    def base(self) -> "Block":
+        """The block without its stamps."""
+        return self.unstamped or self
+
+    @cached_property
+    def surface(self) -> Surface | None:
+        """The pairing of its triangles, if they have an exact one."""
+        return paired_surface(self.space, self.mesh)
 
     @cached_property
     def is_cell(self) -> bool:
@@ -127,15 +142,17 @@ def in_space(element: Element) -> Element:
 def cell_block(cell: Cell, thickness: float | None = None) -> Block:
     """The cell as a block, ready to deform or assemble. A plane group's is a slab from z = 0 up to `thickness`."""
     if cell.group.dimension == 2:
-        thickness = float(f"{0.3 * cell.volume**0.5:.1g}") if thickness is None else _read_thickness(thickness, cell)
+        thickness = (
+            float(f"{0.3 * cell.volume**0.5:.1g}") if thickness is None else read_thickness(thickness, cell.group)
+        )
     elif thickness is not None:
         raise BlockError(f"Only a plane group's block has a thickness, and {cell.group.symbol} is none. Leave it out.")
     vertices, polygons = _surface(cell, thickness)
     return Block(cell.group, Mesh(vertices, np.array(_fans(polygons))), cell)
 
 
-def _read_thickness(value: object, cell: Cell) -> float:
-    size = cell.volume**0.5
+def read_thickness(value: object, group: Group) -> float:
+    size = group.block_volume**0.5
     with contextlib.suppress(ValueError, OverflowError):
         if size / MAX_ASPECT <= (thickness := float(read_number(value))) <= size * MAX_ASPECT:
             return thickness

@@ -20,7 +20,7 @@ def cell_faces(block: Block) -> Ints:
     result = np.full(len(block.faces), STAMPED)
     if block.thickness is not None:
         result[np.ptp(block.mesh.corners[..., 2], axis=1) <= FIT * block.thickness] = LID
-    if cell:
+    if cell and block.base.is_cell:
         point = np.array(cell.point, float) @ cell.group.lattice
         offsets = transformed(cell.group.matrices([g.row for g in cell.pairings]), point[None])[:, 0] - point
         for face, offset in enumerate(offsets):

@@ -1,6 +1,8 @@
 """Find, from geometry alone, which neighbour lies on each part of a block's surface."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from ..meshes.triangles import Triangles
 _SORT_DIRECTION = np.array([0.5377, 0.6931, 0.4801])
 """A unit vector that no symmetric mesh lines up across."""
 
+_GRID = 24
+
 _BATCH = 200_000
 """Moved triangles held at once."""
 
@@ -27,16 +31,36 @@ class Pairing:
     """The elements whose copies share some area with the block."""
 
 
+class Neighbourhood:
+    """A mesh moved to the origin, where floats are finest, and the elements that may bring its copies against it."""
+
+    def __init__(self, group: Group, mesh: Mesh, tolerance: float) -> None:
+        points = mesh.vertices[np.flatnonzero(np.bincount(mesh.faces.ravel()))]
+        self.elements = nearby_elements(group, points, points, tolerance)
+        origin = points.mean(axis=0)
+        self.matrices = group.matrices(self.elements)
+        self.matrices[:, :3, 3] += self.matrices[:, :3, :3] @ origin - origin
+        self.corners = mesh.corners - origin
+
+
+class Matches(NamedTuple):
+    """Triangles that a copy of another lies on exactly, face to face."""
+
+    targets: Ints
+    owners: Ints
+    """The index of that copy's element."""
+    partners: Ints
+    """Shape (count, 3): the vertex whose copy lies on each corner."""
+
+
 def find_pairing(group: Group, mesh: Mesh, tolerance: float) -> Pairing:
     """Whole triangles that match are set aside first; the rest are clipped against each other."""
-    points = mesh.vertices[np.unique(mesh.faces)]
-    elements = nearby_elements(group, points, points, tolerance)
-    origin = points.mean(axis=0)
-    matrices = group.matrices(elements)
-    matrices[:, :3, 3] += matrices[:, :3, :3] @ origin - origin
-    corners = mesh.corners - origin
-
-    matched, shared = _match_whole(corners, mesh.areas, matrices, tolerance)
+    near = Neighbourhood(group, mesh, tolerance)
+    elements, matrices, corners = near.elements, near.matrices, near.corners
+    matches = match_triangles(near, mesh.faces, tolerance)
+    shared = np.bincount(matches.owners, mesh.areas[matches.targets], minlength=len(matrices)).astype(float)
+    matched = np.zeros(len(corners), bool)
+    matched[matches.targets] = True
     rest = np.flatnonzero(~matched)
     faulty = np.zeros(len(rest), bool)
     if len(rest):
@@ -54,33 +78,50 @@ def find_pairing(group: Group, mesh: Mesh, tolerance: float) -> Pairing:
     return Pairing(rest[faulty], elements[shared > 0.01 * tolerance * np.sqrt(mesh.areas.sum())])
 
 
-def _match_whole(corners: Floats, areas: Floats, matrices: Floats, tolerance: float) -> tuple[Bools, Floats]:
-    """Which triangles pair off face to face with exactly one other, and the area that each matrix so pairs."""
-    centres = corners.mean(axis=1)
+def match_triangles(near: Neighbourhood, faces: Ints, tolerance: float) -> Matches:
+    """The triangles that pair off with exactly one other. Centres are compared first, through a coarse grid and then
+    by sorting."""
+    corners, matrices = near.corners, near.matrices
+    centres = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
     order = np.argsort(centres @ _SORT_DIRECTION)
     keys = centres[order] @ _SORT_DIRECTION
-    low, high = centres.min(axis=0) - tolerance, centres.max(axis=0) + tolerance
     found = [np.empty((3, 0), np.int64)]
-    step = max(1, _BATCH // len(corners))
-    for start in range(0, len(matrices), step):
-        moved = transformed(matrices[start : start + step], centres)
-        owner, source = np.nonzero(_between(moved, moved, low, high))
-        moved = moved[owner, source]
+    for owner, source in _near_centres(centres, matrices, tolerance):
+        moved = transformed(matrices[owner], centres[source])
         first = np.searchsorted(keys, moved @ _SORT_DIRECTION - tolerance)
-        query, offset = expand(np.searchsorted(keys, moved @ _SORT_DIRECTION + tolerance) - first)
+        query, offset = expand(np.searchsorted(keys, moved @ _SORT_DIRECTION + tolerance, "right") - first)
         target = order[first[query] + offset]
         close = lengths(moved[query] - centres[target]) <= tolerance
-        found.append(np.stack([start + owner[query[close]], source[query[close]], target[close]]))
-    owner, source, target = np.concatenate(found, axis=1)
-    reverse = _outward(transformed(matrices[owner], corners[source]), matrices, owner)[:, ::-1]
-    gaps = [lengths(np.roll(reverse, turn, axis=1) - corners[target]).max(axis=1) for turn in range(3)]
-    same = np.min(gaps, axis=0) <= tolerance
-    owner, source, target = owner[same], source[same], target[same]
-    once = (np.bincount(source, minlength=len(corners)) == 1) & (np.bincount(target, minlength=len(corners)) == 1)
-    good = once[source] & once[target]
-    matched = np.zeros(len(corners), bool)
-    matched[target[good]] = True
-    return matched, np.bincount(owner[good], areas[target[good]], minlength=len(matrices)).astype(float)
+        found.append(np.stack([np.full(close.sum(), owner), source[query[close]], target[close]]))
+    owners, sources, targets = np.concatenate(found, axis=1)
+    moved, wanted = transformed(matrices[owners], corners[sources]), corners[targets]
+    # Face to face, the corners run the other way round, unless the copy is a mirror image.
+    steps = np.where(np.linalg.det(matrices) < 0, 1, -1)[owners, None] * np.arange(3)
+    picks = (lengths(moved - wanted[:, :1]).argmin(axis=1)[:, None] + steps) % 3
+    same = (lengths(np.take_along_axis(moved, picks[..., None], axis=1) - wanted) <= tolerance).all(axis=1)
+    once = (np.bincount(sources[same], minlength=len(faces)) == 1) & (
+        np.bincount(targets[same], minlength=len(faces)) == 1
+    )
+    good = same & once[sources] & once[targets]
+    return Matches(targets[good], owners[good], np.take_along_axis(faces[sources[good]], picks[good], axis=1))
+
+
+def _near_centres(centres: Floats, matrices: Floats, tolerance: float) -> Iterator[tuple[int, Ints]]:
+    """For each matrix, the centres that it may take onto another. Centres are tried a cluster at a time."""
+    low = centres.min(axis=0)
+    side = max(float((centres.max(axis=0) - low).max()) / _GRID, 8 * tolerance)
+    cubes = ((centres - low) / side).astype(np.int64) + 2
+    shape = (_GRID + 5,) * 3
+    occupied, cluster = np.unique(np.ravel_multi_index(tuple(cubes.T), shape), return_inverse=True)
+    reached = np.zeros(shape, bool)
+    reached.ravel()[occupied] = True
+    for axis in range(3):  # A cube's middle moves to within one side of its centres' images.
+        reached = reached | np.roll(reached, 1, axis) | np.roll(reached, -1, axis)
+    middles = (np.column_stack(np.unravel_index(occupied, shape)) - 1.5) * side + low
+    for owner, matrix in enumerate(matrices):
+        landing = np.clip((transformed(matrix, middles) - low) / side + 2, 0, _GRID + 4).astype(np.int64)
+        if (hit := reached[tuple(landing.T)]).any():
+            yield owner, np.flatnonzero(hit[cluster])
 
 
 def _moved_nearby(corners: Floats, matrices: Floats, tolerance: float) -> tuple[Floats, Ints]:

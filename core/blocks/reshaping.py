@@ -1,18 +1,40 @@
-"""Put a block on another lattice, point or thickness, keeping its stamps."""
+"""Put a block on another lattice, point or thickness, keeping its sculpt and its stamps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
+from ..cells.cell import Cell
 from ..errors import BlockError
-from .block import Block, Stamp
+from ..groups.group import Group
+from .block import Block, Stamp, cell_block, read_thickness
 from .stamps import restamp
 
 
-def reshaped(block: Block, plain: Block) -> Block:
-    """`plain`, another cell under the block's operations, with the block's stamps carried along."""
-    if not restamp(block, ()).is_cell:
-        raise BlockError("This block was not made from a cell, so its lattice and point are fixed. Add a new block.")
-    return restamp(plain, [Stamp(s.mesh.transformed(carried(s, block, plain)), s.name) for s in block.stamps])
+def reshaped(block: Block, stamps: Sequence[Stamp], group: Group, cell: Cell | None, thickness: float | None) -> Block:
+    """The block under the same operations on another lattice, with these stamps carried along.
+
+    A plain cell becomes `cell`. Any other shape is stretched with the lattice, which keeps it a block.
+    """
+    base = block.base
+    if cell and base.is_cell:
+        base = cell_block(cell, thickness)
+    elif cell and base.cell and cell.point != base.cell.point:
+        raise BlockError("Another point would discard this block's sculpt. Press Start Again if you want that.")
+    else:
+        base = Block(group, base.mesh.transformed(stretch(base, group, thickness)), cell)
+    return restamp(base, [replace(s, mesh=s.mesh.transformed(carried(s, block, base))) for s in stamps])
+
+
+def stretch(block: Block, group: Group, thickness: float | None) -> Floats:
+    """The 4x4 matrix that takes the block's lattice, and a slab's thickness, to others."""
+    matrix, size = np.eye(4), group.dimension
+    matrix[:size, :size] = np.linalg.solve(block.group.lattice, group.lattice).T
+    if block.thickness and thickness is not None:
+        matrix[2, 2] = read_thickness(thickness, group) / block.thickness
+    return matrix
 
 
 def carried(stamp: Stamp, old: Block, new: Block) -> Floats:

@@ -25,11 +25,6 @@ def fitting_ball(block: Block | Cell) -> Mesh:
     room = np.full(len(points), np.inf)
     for matrix in matrices:
         room = np.minimum(room, lengths(transformed(matrix, points) - points) / 2)
-    if room.max() < 1e-3 * size:
-        raise StampError(
-            f"Every face of a block of {block.group.symbol} is a mirror, so no stamp can deform it. "
-            "Choose a group with fewer mirrors."
-        )
     for stamp in block.stamps:
         centre = stamp.mesh.corners.mean(axis=(0, 1))
         centres = np.r_[[centre], transformed(matrices, centre[None])[:, 0]]

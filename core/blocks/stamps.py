@@ -3,20 +3,31 @@
 import contextlib
 import itertools
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from manifold3d import Manifold, OpType
 
-from ..arrays import Floats, Ints, transformed
+from ..arrays import Floats, Ints, lengths, transformed
 from ..cells.cell import Cell
-from ..errors import BlockError, StampError, StampMeetsCopiesError, StampMissesError, StampSplitsError
+from ..errors import BlockError, MirrorsOnlyError, StampError, StampMeetsCopiesError, StampMissesError, StampSplitsError
+from ..exact import determinant
 from ..groups.cosets import Element
+from ..groups.group import Group
+from ..groups.naming import listed_group
+from ..groups.symbols import short_name
+from ..groups.tables import defaults
 from ..meshes.mesh import Mesh
 from ..meshes.shapes import box
 from ..meshes.solids import enclosed_solid, sealed, swollen, thickness, to_mesh, to_solid
+from ..meshes.topology import split_pieces
 from ..progress import Progress, silent
 from ..tolerances import FIT
 from .block import Block, Stamp, as_block, check, require_tiling
+
+_ASIDE = np.array([[0.61, 0.37, 0.7], [-0.7, 0.61, 0.37], [0.37, -0.7, -0.61], [-0.61, -0.37, -0.7]])
+"""Directions that lie along no axis and in no mirror."""
 
 _TRACE = 1e-9
 """A share of a volume that is no more than rounding."""
@@ -30,47 +41,109 @@ def deform(block: Block | Cell, stamp: Mesh | Stamp, progress: Progress = silent
     block = as_block(block)
     require_deformable(block, progress)
     stamp = stamp if isinstance(stamp, Stamp) else Stamp(stamp)
-    stamp = Stamp(stamp.mesh, free_name(block, stamp.name))
+    stamp = replace(stamp, name=free_name(block, stamp.name))
     title = "The stamp" if stamp.name == "Stamp" else f"The stamp '{stamp.name}'"
     tolerance = FIT * thickness(block.mesh)
 
     progress("Reading the stamp", 0)
     body, tool = to_solid(sealed(block.mesh)[0]), enclosed_solid(stamp.mesh, title)
-    _require_crossing(body, _in_layer(block, tool), tolerance, title)
+    _require_crossing(body, _in_layer(block, tool), tolerance, title, stamp.trim)
+    if stamp.carve:
+        tool = _handed_over(block, body, tool)
+    if stamp.trim:
+        return _trimmed(block, stamp, body, tool, title, progress)
     try:
-        return _stamped(block, stamp, body, tool, title, progress)
+        return _stamped(block, stamp, body, tool, tool, title, progress)
     except StampMeetsCopiesError:
         raise
     except StampError:
         # A stamp snapped flat onto a face meets it only to rounding, which leaves slits and films. Swollen by a
         # trace, it bites in cleanly.
+        tool = swollen(tool, 4 * tolerance)
         with contextlib.suppress(StampMeetsCopiesError):
-            return _stamped(block, stamp, body, swollen(tool, 4 * tolerance), title, progress)
+            return _stamped(block, stamp, body, tool, tool, title, progress)
         raise
 
 
-def _stamped(block: Block, stamp: Stamp, body: Manifold, tool: Manifold, title: str, progress: Progress) -> Block:
+def _handed_over(block: Block, body: Manifold, tool: Manifold) -> Manifold:
+    """To carve with a stamp is to give it to a neighbour: the one that holds most of it already."""
+    matrices = _near(block, to_mesh(tool).vertices, block.vertices, 0.01 * thickness(block.mesh))[1]
+    copies = [tool.transform(matrix[:3]) for matrix in matrices]
+    return max(copies, key=lambda copy: (copy ^ body).volume(), default=tool)
+
+
+def _trimmed(block: Block, stamp: Stamp, body: Manifold, tool: Manifold, title: str, progress: Progress) -> Block:
+    """Cut the stamp to the Dirichlet cell of its own centre, or of a point beside it if that is special or fails."""
+    shape = to_mesh(tool)
+    size = min(float(np.ptp(shape.vertices, axis=0).max()), 2 * block.volume ** (1 / 3))
+    tolerance = FIT * thickness(block.mesh)
+    inward = block.mesh.centre - shape.centre
+    nudges = [np.zeros(3), *(0.08 * size * _ASIDE), *(share * inward for share in (0.3, 0.6))]
+    failure = StampError(f"{title} cannot be trimmed to fit. Move it, or make it smaller.")
+    for centre in shape.centre + np.array(nudges):
+        reach = centre + np.array([[-1], [1]]) * 2 * float(np.ptp(block.vertices, axis=0).max())
+        bounds = box(*reach).vertices
+        offsets = (
+            transformed(block.space.matrices(block.elements_near(centre[None], bounds, 0)), centre[None])[:, 0] - centre
+        )
+        if lengths(offsets).min() < 0.01 * size:
+            continue
+        # The copies that are taken away overlap by a trace, so that no film is left between them.
+        gained, lost = (
+            _within(tool ^ to_solid(box(*reach)), centre, offsets, extra) for extra in (0, 0.01 * tolerance)
+        )
+        try:
+            _require_crossing(body, _in_layer(block, gained), tolerance, f"{title}, once trimmed,", True)
+            return _stamped(block, stamp, body, gained, lost, title, progress)
+        except StampError as error:
+            failure = error
+    raise failure
+
+
+def _within(solid: Manifold, centre: Floats, offsets: Floats, extra: float) -> Manifold:
+    """The part that is nearer the centre than to any offset from it."""
+    points = np.array(solid.to_mesh64().vert_properties)[:, :3] - centre
+    for offset in offsets[np.argsort(lengths(offsets))]:
+        normal, distance = offset / lengths(offset), lengths(offset) / 2 + extra
+        if (points @ normal).max(initial=0) > distance:
+            solid = solid.trim_by_plane(-normal, -(distance + centre @ normal))
+            points = np.array(solid.to_mesh64().vert_properties)[:, :3] - centre
+    return solid
+
+
+def _stamped(
+    block: Block, stamp: Stamp, body: Manifold, gained: Manifold, lost: Manifold, title: str, progress: Progress
+) -> Block:
     tolerance = FIT * thickness(block.mesh)
     progress("Comparing the stamp with its copies", 0.2)
-    gained = _in_layer(block, tool)
+    gained = _in_layer(block, gained)
     points = to_mesh(gained).vertices
-    grazing = _require_apart(block, gained, points, tolerance, title)
+    grazing = None if stamp.trim else _require_apart(block, gained, points, tolerance, title)
     progress("Cutting", 0.4)
-    copies = [tool.transform(m[:3]) for m in _near(block, points, block.vertices, tolerance)[1]]
-    cut = Manifold.batch_boolean([body + gained, *copies], OpType.Subtract)
-    pieces = [piece for piece in cut.decompose() if abs(piece.volume()) > tolerance * piece.surface_area()]
+    copies = [lost.transform(m[:3]) for m in _near(block, points, block.vertices, tolerance)[1]]
+    cut = Manifold.batch_boolean([body, *copies], OpType.Subtract) + gained
+    # Merging flat triangles tidies a cell's faces, but would coarsen a mesh that the artist may have painted.
+    shells = (
+        []
+        if cut.is_empty()
+        else split_pieces(to_mesh(cut.as_original(0).remove_degenerates() if block.base.is_cell else cut))
+    )
+    pieces = [
+        shell for shell in shells if thickness(shell) > 6 * tolerance
+    ]  # The rest are crumbs and slits of rounding.
     if len(pieces) != 1:
+        count = max(2, sum(piece.volume > 0 for piece in pieces))  # A hollow is a shell too.
         raise StampSplitsError(
-            f"{title} cuts the block in {'two' if len(pieces) == 2 else len(pieces)}: its copies take so much away "
+            f"{title} cuts the block in {'two' if count == 2 else count}: its copies take so much away "
             "that the pieces no longer hold together, or a part of it floats free. Make it smaller or move it."
         )
-    mesh = to_mesh(pieces[0].as_original(0).remove_degenerates())
+    mesh = pieces[0]
     if block.thickness is not None:  # Rounding must not change where a slab's mirrors are.
         heights = block.mesh.corners[..., 2]
         mesh = Mesh(
             np.clip(mesh.vertices, (-np.inf, -np.inf, heights.min()), (np.inf, np.inf, heights.max())), mesh.faces
         )
-    result = Block(block.group, mesh, block.cell, (*block.stamps, stamp), block.unstamped or block.mesh)
+    result = Block(block.group, mesh, block.cell, (*block.stamps, stamp), block.base)
     if not (verdict := check(result, lambda task, done: progress(task, 0.6 + 0.4 * done))):
         raise grazing or StampError(
             f"{title} grazes a face of the block and leaves a wall of no thickness. {verdict} Move it a little."
@@ -80,7 +153,7 @@ def _stamped(block: Block, stamp: Stamp, body: Manifold, tool: Manifold, title: 
 
 def restamp(block: Block, stamps: Iterable[Stamp], progress: Progress = silent) -> Block:
     """The block made again with these stamps in place of its own: to move, replace or remove one."""
-    result = Block(block.group, block.unstamped or block.mesh, block.cell)
+    result = block.base
     for stamp in stamps:
         result = deform(result, stamp, progress)
     return result
@@ -97,6 +170,20 @@ def require_deformable(block: Block, progress: Progress = silent) -> None:
     if len(block.stabiliser) > 1:
         raise BlockError("The cell of a special point cannot be deformed: its copies coincide. Move the point first.")
     require_tiling(block, progress)
+    if refusal := mirrors_only(block.group):
+        raise MirrorsOnlyError(refusal)
+
+
+@lru_cache(maxsize=16)
+def mirrors_only(group: Group) -> str | None:
+    """If mirrors alone bound the group's block, a message that says so and names its subgroup without them."""
+    if not group.number or defaults(group.dimension)[str(group.number)]["mirrors"] != "all":
+        return None
+    rotations = listed_group([operation for operation in group.operations if determinant(operation.rotation) > 0])
+    return (
+        f"Every face of a block of {short_name(group)} is a mirror, so it cannot be deformed. "
+        f"Try {short_name(rotations)}, which has the same rotations and no mirrors."
+    )
 
 
 def _in_layer(block: Block, tool: Manifold) -> Manifold:
@@ -108,12 +195,12 @@ def _in_layer(block: Block, tool: Manifold) -> Manifold:
     return tool ^ to_solid(box(low, high))
 
 
-def _require_crossing(body: Manifold, tool: Manifold, tolerance: float, title: str) -> None:
+def _require_crossing(body: Manifold, tool: Manifold, tolerance: float, title: str, trimmed: bool) -> None:
     common = (body ^ tool).volume()
     advice = "Move or scale it so that it sticks partly out of a face."
     if not tool.is_empty() and tool.volume() - common <= 0.1 * tolerance * tool.surface_area():
         raise StampMissesError(f"{title} misses the block's surface: it lies wholly inside. {advice}")
-    if common >= body.volume() * (1 - _TRACE) and (tool - body).volume() > 0:
+    if common >= body.volume() * (1 - _TRACE) and not trimmed:
         raise StampMeetsCopiesError(f"{title} swallows the whole block, so it meets its own copies. Make it smaller.")
     if common <= tool.volume() * _TRACE and body.min_gap(tool, 2 * tolerance) > tolerance:
         raise StampMissesError(f"{title} misses the block's surface: it lies wholly outside. {advice}")
@@ -135,7 +222,7 @@ def _require_apart(block: Block, tool: Manifold, points: Floats, tolerance: floa
             cause = f"across the {operation.describe()} '{operation}'" if fixes else f"under '{operation}'"
             grazing = StampMeetsCopiesError(
                 f"{title} meets its own copies {cause}, and two blocks cannot both have that part. "
-                "Make it smaller, or move it away from the block's edges, axes and mirrors."
+                "Trim it, make it smaller, or move it away from the block's edges, axes and mirrors."
             )
             if overlap.volume() > tolerance * overlap.surface_area():
                 raise grazing

@@ -39,6 +39,8 @@ def build_parser() -> argparse.ArgumentParser:
         if writes:
             formats = ".json for a design file, or .obj, .stl, .ply, .glb, .gltf"
             sub.add_argument("-o", "--output", metavar="OUT", required=True, help=f"the file to write: {formats}")
+        if name in ("cell", "deform", "assemble"):
+            sub.add_argument("--flat", action="store_true", help="write a plane group's tiles with no thickness")
         sub.add_argument("--json", action="store_true", help="print a summary as JSON")
         return sub
 
@@ -67,7 +69,15 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("--pairings", action="store_true", help="print each face's pairing, as a triplet and as a word")
 
     sub = command("deform", commands.deform_block)
-    sub.add_argument("--by", metavar="MESH", required=True, help="a closed mesh that sticks partly out of the block")
+    how = sub.add_mutually_exclusive_group(required=True)
+    how.add_argument("--by", metavar="MESH", help="a closed mesh that sticks partly out of the block")
+    how.add_argument("--waves", type=_number, metavar="AMOUNT", help="move the surface by up to this many block sizes")
+    how.add_argument("--smooth", type=int, metavar="STEPS", help="relax the surface")
+    sub.add_argument("--carve", action="store_true", help="with --by: make the dent where the mesh is")
+    sub.add_argument("--trim", action="store_true", help="with --by: cut it back to where it misses its own copies")
+    sub.add_argument("--seed", type=int, default=0, metavar="N", help="with --waves: each number gives other waves")
+    sub.add_argument("--scale", type=_number, default=1, help="with --waves: their length, in block sizes")
+    sub.add_argument("--vertices", type=int, metavar="N", help="first mesh or refine the block to about this many")
 
     command("check", commands.check_block, writes=False)
 

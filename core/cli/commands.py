@@ -8,7 +8,9 @@ from ..assemblies.fill import fill
 from ..assemblies.rules import assemble
 from ..assemblies.slices import slice_tiling
 from ..blocks.block import Stamp, cell_block, check
+from ..blocks.editing import make_editable
 from ..blocks.stamps import deform
+from ..blocks.waves import smooth, waves
 from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
 from ..errors import AssemblyError
@@ -49,17 +51,29 @@ def make_cell(arguments: Namespace, progress: Progress) -> Report:
     )
     group = load_group(name, lattice, arguments.dimension)
     cell = dirichlet_cell(group, point, arguments.allow_special, arguments.method, progress)
-    save(cell if arguments.thickness is None else cell_block(cell, arguments.thickness), arguments.output, progress)
+    save(
+        cell if arguments.thickness is None else cell_block(cell, arguments.thickness),
+        arguments.output,
+        progress,
+        arguments.flat,
+    )
     return cell_report(cell, arguments.output, arguments.pairings)
 
 
 def deform_block(arguments: Namespace, progress: Progress) -> Report:
-    """Deform a block by a stamp: it gains the stamp and loses the stamp's other copies."""
+    """Deform a block by a stamp, by seeded waves or by smoothing, so that it still tiles."""
     design = load_design(arguments.design)
-    block = deform(design.block, Stamp(load_mesh(arguments.by), Path(arguments.by).stem), progress)
+    block = design.block if arguments.vertices is None else make_editable(design.block, arguments.vertices)
+    if arguments.by is not None:
+        stamp = Stamp(load_mesh(arguments.by), Path(arguments.by).stem, arguments.carve, arguments.trim)
+        block = deform(block, stamp, progress)
+    elif arguments.waves is not None:
+        block = waves(block, arguments.waves, arguments.seed, arguments.scale, progress)
+    else:
+        block = smooth(block, arguments.smooth, progress)
     assembly = design.assembly and replace(design.assembly, block=block)
-    save(replace(design, shape=block, assembly=assembly), arguments.output, progress)
-    names = ", ".join(stamp.name for stamp in block.stamps)
+    save(replace(design, shape=block, assembly=assembly), arguments.output, progress, arguments.flat)
+    names = ", ".join(stamp.name for stamp in block.stamps) or "none"
     text = f"{check(block)} It has {len(block.faces):,} triangles. Stamps: {names}.\nWrote {arguments.output}"
     return Report(text, block_summary(block) | {"tiles": True, "output": arguments.output})
 
@@ -82,7 +96,7 @@ def assemble_block(arguments: Namespace, progress: Progress) -> Report:
     design = load_design(arguments.design)
     rule = {name: getattr(arguments, name) for name in ("cells", "shells", "elements", "translation_cell")}
     assembly = replace(assemble(design.block, **rule, progress=progress), transform=design.transform)
-    save(assembly, arguments.output, progress)
+    save(assembly, arguments.output, progress, arguments.flat)
     return assembly_report(assembly, arguments.output)
 
 

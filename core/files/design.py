@@ -64,8 +64,8 @@ def design_text(design: Design) -> str:
     else:
         data["block"] = _mesh_data(shape.mesh)
         if shape.unstamped:
-            data["stamps"] = [{"name": stamp.name, **_mesh_data(stamp.mesh)} for stamp in shape.stamps]
-            data["unstamped"] = _mesh_data(shape.unstamped)
+            data["stamps"] = stamps_data(shape.stamps)
+            data["unstamped"] = _mesh_data(shape.unstamped.mesh)
     if design.assembly:
         data["assembly"] = {"elements": design.assembly.elements.tolist(), "frame": [*map(int, design.assembly.frame)]}
     if not np.array_equal(design.transform, np.eye(4)):
@@ -82,6 +82,17 @@ def group_data(group: Group) -> dict[str, Any]:
         "gram": [[str(x) for x in row] for row in group.gram],
         "operations": [str(operation) for operation in group.operations],
     }
+
+
+def stamps_data(stamps: tuple[Stamp, ...]) -> list[dict[str, Any]]:
+    return [{"name": s.name, "carve": s.carve, "trim": s.trim, **_mesh_data(s.mesh)} for s in stamps]
+
+
+def read_stamps(listed: list[Any]) -> tuple[Stamp, ...]:
+    return tuple(
+        Stamp(_mesh(entry), _entry(entry, "name", str, "Stamp"), entry.get("carve") is True, entry.get("trim") is True)
+        for entry in listed
+    )
 
 
 def _mesh_data(mesh: Mesh) -> dict[str, Any]:
@@ -131,9 +142,8 @@ def _design(data: dict[str, Any]) -> Design:
     transform = _transform(_entry(data, "transform", list, np.eye(4).tolist()))
     if group.dimension > 3:
         return Design(_higher_cell(cell, _entry(data, "block", dict)), None, transform)
-    listed = _entry(data, "stamps", list, [])
-    stamps = tuple(Stamp(_mesh(entry), _entry(entry, "name", str, "Stamp")) for entry in listed)
-    unstamped = _mesh(_entry(data, "unstamped", dict)) if stamps else None
+    stamps = read_stamps(_entry(data, "stamps", list, []))
+    unstamped = Block(group, _mesh(_entry(data, "unstamped", dict)), cell) if stamps else None
     block = Block(group, _mesh(_entry(data, "block", dict)), cell, stamps, unstamped)
     copies = _entry(data, "assembly", dict, {})
     if not copies:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..assemblies.colours import colour_indices, palette
+from ..blocks.outlines import flat_tile
 from ..errors import FileError
 from ..meshes.mesh import Mesh
 from ..progress import Progress, silent
@@ -23,10 +24,11 @@ def require_output(path: PathLike) -> str:
     return suffix
 
 
-def save(shape: Shape | Mesh, path: PathLike, progress: Progress = silent) -> None:
+def save(shape: Shape | Mesh, path: PathLike, progress: Progress = silent, flat: bool = False) -> None:
     """Write a design file (`.json`) or a mesh (`.obj`, `.stl`, `.ply`, `.glb`, `.gltf`).
 
-    A mesh file holds every copy, in the user's space. If writing fails, an old file of that name stays whole.
+    A mesh file holds every copy, in the user's space; with `flat`, a plane group's have no thickness.
+    If writing fails, an old file of that name stays whole.
     """
     suffix = require_output(path)
     if isinstance(shape, Mesh):
@@ -36,10 +38,14 @@ def save(shape: Shape | Mesh, path: PathLike, progress: Progress = silent) -> No
         return
     design = as_design(shape)
     if suffix == ".json":
+        if flat:
+            raise FileError("A design file keeps the slab. Write a flat tile as a mesh, such as .obj.")
         write_whole(path, [design_text(design).encode()])
-    elif design.assembly:
+        return
+    placements, colours = design.transform[None], None
+    if design.assembly:
         indices = colour_indices(design.assembly)
-        colours = palette(indices.max() + 1)[indices]
-        write_whole(path, mesh_file(suffix, design.block.mesh, design.assembly.placements, colours, progress))
-    else:
-        write_whole(path, mesh_file(suffix, design.block.mesh, design.transform[None], None, progress))
+        placements, colours = design.assembly.placements, palette(indices.max() + 1)[indices]
+    write_whole(
+        path, mesh_file(suffix, flat_tile(design.block) if flat else design.block.mesh, placements, colours, progress)
+    )

@@ -70,5 +70,5 @@ def ask_spglib(function: str, *arguments: Any) -> Any:
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
             return getattr(spglib, function)(*arguments)
-        except spglib.SpglibError:
+        except getattr(spglib, "SpglibError", ()):
             return None

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, connected_labels, lengths, unique_rows
+from ..arrays import Bools, Floats, Ints, connected_labels, lengths
 from .columns import Hits
 from .mesh import Mesh, area_vectors, cone_volumes
-from .topology import Edges, flipped, welded
+from .topology import Edges, flipped, welded, without_doubles
 from .winding import winding_numbers
 
 _SHEET = 0.7
@@ -14,7 +14,7 @@ _SHEET = 0.7
 
 def mended(mesh: Mesh) -> tuple[Floats, Floats, Ints]:
     """The triangles of the closed, outward pieces; those of the loose sheets; and the sheet of each of those."""
-    mesh = _without_doubles(welded(mesh))
+    mesh = without_doubles(welded(mesh))
     edges = Edges(mesh.faces)
     # A part that is already closed stays whole, even where more than two triangles meet at an edge.
     parts = connected_labels(len(mesh.vertices), edges.starts, edges.ends)[mesh.faces[:, 0]]
@@ -33,17 +33,6 @@ def mended(mesh: Mesh) -> tuple[Floats, Floats, Ints]:
         turn = _inward(corners, owners)[owners]
         corners[turn] = corners[turn, ::-1]
     return corners, mesh.corners[loose], pieces[loose]
-
-
-def _without_doubles(mesh: Mesh) -> Mesh:
-    """Without repeated triangles. Two back to back are where parts touch, unless the whole export is two-sided."""
-    first, labels = unique_rows(np.sort(mesh.faces, axis=1))
-    if len(first) == len(labels):
-        return mesh
-    rises = (mesh.faces < np.roll(mesh.faces, 1, axis=1)).sum(axis=1)
-    balance = np.bincount(labels, 2 * rises - 3)
-    kept = first[balance != 0] if balance.any() else first
-    return Mesh(mesh.vertices, mesh.faces[np.sort(kept)])
 
 
 def _caps(mesh: Mesh, edges: Edges, sides: Ints, pieces: Ints) -> tuple[Floats, Ints]:

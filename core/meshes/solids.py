@@ -8,7 +8,7 @@ from ..errors import MeshError
 from ..tolerances import FIT, SINGLE_PRECISION
 from .crossings import crossing_triangles
 from .mesh import Mesh
-from .topology import Edges, flipped, welded
+from .topology import Edges, flipped, split_pieces, welded
 
 
 def to_solid(mesh: Mesh) -> Manifold:
@@ -40,10 +40,7 @@ def enclosed_solid(mesh: Mesh, name: str) -> Manifold:
             "Fill the holes, or give it a Remesh or Solidify modifier."
         )
     mesh = flipped(mesh, edges.against_the_grain())
-    pieces = edges.pieces()
-    order = np.argsort(pieces, kind="stable")
-    parts = [Mesh(mesh.vertices, faces) for faces in np.split(mesh.faces[order], np.cumsum(np.bincount(pieces))[:-1])]
-    parts.sort(key=lambda part: -abs(part.volume))
+    parts = sorted(split_pieces(mesh), key=lambda part: -abs(part.volume))
     if abs(parts[0].volume) <= 1e-9 * parts[0].areas.sum() ** 1.5:
         raise MeshError(f"{name} is flat: it encloses no volume. Give it some thickness.")
     result = Manifold()

@@ -23,6 +23,42 @@ def welded(mesh: Mesh, grid: float = 0) -> Mesh:
     return Mesh(points[first], faces)
 
 
+def without_doubles(mesh: Mesh) -> Mesh:
+    """Without repeated triangles. Two back to back are where parts touch, unless the whole export is two-sided."""
+    first, labels = unique_rows(np.sort(mesh.faces, axis=1))
+    if len(first) == len(labels):
+        return mesh
+    rises = (mesh.faces < np.roll(mesh.faces, 1, axis=1)).sum(axis=1)
+    balance = np.bincount(labels, 2 * rises - 3)
+    kept = first[balance != 0] if balance.any() else first
+    return Mesh(mesh.vertices, mesh.faces[np.sort(kept)])
+
+
+def without_unused(mesh: Mesh) -> Mesh:
+    """The other vertices keep their order."""
+    used, faces = np.unique(mesh.faces.ravel(), return_inverse=True)
+    return Mesh(mesh.vertices[used], faces.reshape(-1, 3))
+
+
+def split_pieces(mesh: Mesh) -> list[Mesh]:
+    pieces = Edges(mesh.faces).pieces()
+    grouped = np.split(mesh.faces[np.argsort(pieces, kind="stable")], np.cumsum(np.bincount(pieces))[:-1])
+    return [without_unused(Mesh(mesh.vertices, faces)) for faces in grouped]
+
+
+def rings(faces: Ints) -> list[list[int]]:
+    """The rims of a patch of triangles, each from its lowest vertex and running the way that they do."""
+    edges = Edges(faces)
+    following = dict(zip(edges.starts[edges.unbalanced].tolist(), edges.ends[edges.unbalanced].tolist(), strict=True))
+    found = []
+    while following:
+        ring = [min(following)]
+        while (vertex := following.pop(ring[-1], ring[0])) != ring[0]:
+            ring.append(vertex)
+        found.append(ring)
+    return found
+
+
 def flipped(mesh: Mesh, which: Bools) -> Mesh:
     """With the chosen triangles wound the other way."""
     return Mesh(mesh.vertices, np.where(which[:, None], mesh.faces[:, ::-1], mesh.faces)) if which.any() else mesh

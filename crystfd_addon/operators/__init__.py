@@ -1,5 +1,12 @@
 """Each operator reads the scene, asks core, and only then writes, so a failure leaves the scene as it was."""
 
-from . import assemblies, blocks, exploring, files, stamps
+from . import assemblies, blocks, exploring, files, sculpting, stamps
 
-CLASSES = (*blocks.CLASSES, *exploring.CLASSES, *stamps.CLASSES, *assemblies.CLASSES, *files.CLASSES)
+CLASSES = (
+    *blocks.CLASSES,
+    *exploring.CLASSES,
+    *sculpting.CLASSES,
+    *stamps.CLASSES,
+    *assemblies.CLASSES,
+    *files.CLASSES,
+)

@@ -93,7 +93,7 @@ class CRYSTFD_OT_fill(BlockOperator):
     def run(self, context: Context, progress: Progress) -> str:
         require_few(self.count)
         owner, targets = context.active_object, _targets(context)
-        target = evaluated_mesh(context, targets, np.eye(4))
+        target = evaluated_mesh(context.evaluated_depsgraph_get(), targets, np.eye(4))
         assembly = fill(shown_block(owner.data).block, target, self.count, progress)
         collection = add_assembly(context, owner, assembly, f"{targets[0].name} Fill", around=False)
         for obj in targets if self.hide_target else ():
@@ -117,7 +117,7 @@ class CRYSTFD_OT_remove_assembly(BlockOperator):
 
     def run(self, context: Context, progress: Progress) -> None:
         owner = self.block_object(context)
-        remove_assembly(assembly_in_focus(owner), owner.data)
+        remove_assembly(assembly_in_focus(context.active_object, owner.data), owner.data)
 
 
 CLASSES = (CRYSTFD_OT_assemble, CRYSTFD_OT_fill, CRYSTFD_OT_remove_assembly)

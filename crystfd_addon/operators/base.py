@@ -1,6 +1,8 @@
 """What all operators share: saying why they are greyed out, and turning core's errors into messages."""
 
+import contextlib
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +11,19 @@ import bpy
 from ...core import CrystFDError, CrystFDWarning, FileError
 from ...core.progress import Progress
 from ..aliases import Context, Object, Status
-from ..blocks import block_in_focus, is_block
+from ..blocks import block_in_focus
+from ..store import is_block, shows
 from ..transfer import SURFACE_TYPES
 
 
 class Operator(bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
+    any_mode = False
 
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         """Why the operator cannot run now, if it cannot."""
-        return None if context.mode == "OBJECT" else "Switch to Object Mode"
+        return None if context.mode == "OBJECT" or cls.any_mode else "Switch to Object Mode"
 
     def run(self, context: Context, progress: Progress) -> str | None:
         """Do the work, and return what to tell the artist."""
@@ -61,7 +65,7 @@ class BlockOperator(Operator):
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         obj = block_in_focus(context)
-        if obj is None or not context.selected_objects:
+        if obj is None or (context.mode == "OBJECT" and not context.selected_objects):
             return "Select a CrystFD block, or add one with Add > Mesh > CrystFD Block"
         if cls.changes_block and not obj.data.is_editable:
             return "This block is linked from another file. Make it local first"
@@ -78,10 +82,27 @@ def selection_obstacle(context: Context, role: str) -> str | None:
 def other_selected(context: Context) -> list[Object]:
     """The selected objects that have a surface, apart from the active block and its copies."""
     data = context.active_object.data
-    return [obj for obj in context.selected_objects if obj.type in SURFACE_TYPES and obj.data != data]
+    return [
+        obj
+        for obj in context.selected_objects
+        if obj.type in SURFACE_TYPES and not shows(obj, data) and not obj.crystfd.is_ring
+    ]
 
 
 def chosen_path(operator: Any) -> Path:
     if not Path(operator.filepath).name:
         raise FileError("No file is named. Choose one.")
     return Path(bpy.path.abspath(operator.filepath))
+
+
+@contextlib.contextmanager
+def object_mode(context: Context) -> Iterator[None]:
+    """Leave Edit or Sculpt Mode for a moment, since a mesh cannot be replaced there."""
+    mode = context.active_object.mode
+    if mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    try:
+        yield
+    finally:
+        if mode != "OBJECT":
+            bpy.ops.object.mode_set(mode=mode)

@@ -3,14 +3,15 @@
 from typing import Any
 
 import bpy
+import numpy as np
 from bpy.props import FloatProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 
-from ...core import BlockError, Cell, Group, cell_block, check, dirichlet_cell, load_group
+from ...core import Block, BlockError, Cell, Group, Mesh, cell_block, check, dirichlet_cell, load_group
 from ...core.progress import Progress
 from .. import changes
 from ..aliases import Context, Object, Status
-from ..blocks import add_block, shown_block, stored_block, write_block
+from ..blocks import add_block, block_in_focus, shown_block, write_block
 from ..fields import (
     PARAMETERS,
     POINT_HELP,
@@ -22,7 +23,9 @@ from ..fields import (
     thickness_field,
 )
 from ..slices import add_slice
-from .base import BlockOperator, Operator, chosen_path
+from ..store import stored_block
+from ..transfer import read_triangles, read_vertices, select_faces
+from .base import BlockOperator, Operator, chosen_path, object_mode
 
 
 def _parameter(name: str) -> Any:
@@ -115,59 +118,108 @@ class CRYSTFD_OT_add_from_file(Operator, ImportHelper):  # type: ignore[misc]
         """The file is the only setting."""
 
 
+class CRYSTFD_OT_use_mesh(Operator):
+    """Take the active mesh, made elsewhere, as a block of a group, and check whether it tiles"""
+
+    bl_idname = "crystfd.use_mesh"
+    bl_label = "Use Mesh as Block"
+
+    group: group_field(default="P1")
+    lattice: StringProperty(
+        name="Lattice", description="a b c alpha beta gamma, in the mesh's own coordinates. Leave empty for the default"
+    )
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        obj = context.active_object
+        usable = obj is not None and obj.type == "MESH" and obj.data.is_editable and obj.select_get()
+        if not usable or block_in_focus(context) or obj.data.crystfd.is_slice:
+            return "Select a mesh that is not a block yet"
+        return super().obstacle(context)
+
+    def invoke(self, context: Context, event: Any) -> Status:
+        return context.window_manager.invoke_props_dialog(self)
+
+    def run(self, context: Context, progress: Progress) -> str:
+        data = context.active_object.data
+        block = Block(load_group(self.group, self.lattice or None), Mesh(read_vertices(data), read_triangles(data)))
+        verdict = check(block, progress)
+        write_block(data, block, np.eye(4), False)
+        data.crystfd.note = "" if verdict else f"This block does not pass the check. {verdict}"
+        return str(verdict)
+
+
 class CRYSTFD_OT_change_group(BlockOperator):
-    """Start this block again as the cell of another group. Its stamps are set free and its copies removed"""
+    """Start this block again from the cell of another group or point. Asks first, as its shape and copies are lost"""
 
     bl_idname = "crystfd.change_group"
-    bl_label = "Change Group"
+    bl_label = "Start Again"
 
     group: group_field(default="P23")
+    point: StringProperty(
+        name="Point", description=f"{POINT_HELP}. Leave empty for a chunky cell", options={"SKIP_SAVE"}
+    )
 
     def invoke(self, context: Context, event: Any) -> Status:
         self.group = self.block_object(context).data.crystfd.group
-        return context.window_manager.invoke_props_dialog(self, confirm_text="Discard and Change")
+        return context.window_manager.invoke_props_dialog(self, confirm_text="Discard and Start Again")
 
     def draw(self, context: Context) -> None:
         layout: Any = self.layout
-        layout.label(text="The block loses its stamps, edits and copies.", icon="ERROR")
+        layout.label(text="The block loses its sculpt, stamps and copies.", icon="ERROR")
         layout.prop(self, "group")
+        layout.prop(self, "point", placeholder="Chunky cell")
 
     def run(self, context: Context, progress: Progress) -> None:
         data = self.block_object(context).data
-        changes.change_group(
-            data, stored_block(data).group if self.group == data.crystfd.group else load_group(self.group)
-        )
+        group = stored_block(data).group if self.group == data.crystfd.group else load_group(self.group)
+        changes.change_group(data, group, self.point.strip())
 
 
 class CRYSTFD_OT_check(BlockOperator):
-    """Decide by geometry whether the block, as it is now, is closed, is one piece and fills space exactly once"""
+    """Decide by geometry whether the block, as it is now, fills space exactly once. Selects any faulty faces"""
 
     bl_idname = "crystfd.check"
     bl_label = "Check"
     bl_options = {"REGISTER"}
     changes_block = False
+    any_mode = True
 
     def run(self, context: Context, progress: Progress) -> str:
-        verdict = check(shown_block(self.block_object(context).data).block, progress)
+        data = self.block_object(context).data
+        with object_mode(context):
+            block = shown_block(data).block
+            verdict = check(block, progress)
+            faulty = [face for fault in verdict.faults for face in fault.faces]
+            if faulty and data.is_editable:
+                select_faces(data, np.unique(block.faces[faulty]))
         if not verdict:
-            raise BlockError(f"{'Undecided.' if verdict.tiles is None else 'The block does not tile.'} {verdict}")
+            opening = "Undecided." if verdict.tiles is None else "The block does not tile."
+            raise BlockError(
+                f"{opening} {verdict}" + " Those faces are selected: see them in Edit Mode." * bool(faulty)
+            )
         return str(verdict)
 
 
 class CRYSTFD_OT_restore_shape(BlockOperator):
-    """Discard edits made to the mesh with other tools, and go back to the last shape that CrystFD made"""
+    """Discard the edits since the block last tiled"""
 
     bl_idname = "crystfd.restore_shape"
     bl_label = "Restore Shape"
+    any_mode = True
 
     def run(self, context: Context, progress: Progress) -> None:
-        data = self.block_object(context).data
-        write_block(data, stored_block(data), shown_block(data).to_mesh if len(data.polygons) else None)
+        owner = self.block_object(context)
+        if owner.use_dynamic_topology_sculpting and owner.mode == "SCULPT":
+            bpy.ops.sculpt.dynamic_topology_toggle()
+        with object_mode(context):
+            changes.restore(owner.data)
 
 
 CLASSES = (
     CRYSTFD_OT_add_block,
     CRYSTFD_OT_add_from_file,
+    CRYSTFD_OT_use_mesh,
     CRYSTFD_OT_change_group,
     CRYSTFD_OT_check,
     CRYSTFD_OT_restore_shape,

@@ -2,14 +2,15 @@
 
 from bpy.props import IntProperty
 
-from ...core import CrystFDError, GroupError, load_group
+from ...core import BlockError, CrystFDError, GroupError, load_group
 from ...core.groups.catalogue import catalogue
 from ...core.progress import Progress
 from .. import changes
 from ..aliases import Context
-from ..blocks import select_only, stored_block, unedited_block
+from ..blocks import select_only, unedited_base
 from ..fields import browsed_groups
 from ..points import new_point_handle, point_handles
+from ..store import stored_block
 from .base import BlockOperator
 
 
@@ -21,7 +22,10 @@ class CRYSTFD_OT_drag_point(BlockOperator):
 
     def run(self, context: Context, progress: Progress) -> str:
         owner = self.block_object(context)
-        cell = changes.cell_of(unedited_block(owner.data).block)
+        base = unedited_base(owner.data).block
+        cell = changes.cell_of(base)
+        if not base.is_cell:
+            raise BlockError("Another point would discard this block's sculpt. Press Start Again if you want that.")
         select_only(context, next(iter(point_handles(owner.data)), None) or new_point_handle(context, owner, cell))
         return "Press G to move the point"
 

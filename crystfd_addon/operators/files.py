@@ -24,6 +24,7 @@ class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
     bl_label = "Save Design"
     bl_options = set()
     changes_block = False
+    any_mode = True
     filename_ext = ".json"
 
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
@@ -41,10 +42,14 @@ class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
         if is_slice(context.active_object):
             save(stored_cell(context.active_object.data), path)
             return f"Saved {path.name}"
-        block = shown_block(owner.data).block
-        collection = assembly_in_focus(owner) if self.with_assembly else None
+        shown = shown_block(owner.data)
+        block = shown.block
+        collection = assembly_in_focus(context.active_object, owner.data) if self.with_assembly else None
         save(
-            read_assembly(collection, owner.data) if collection else Design(block, None, crystal_to_world(owner)), path
+            read_assembly(collection, owner.data, shown)
+            if collection
+            else Design(block, None, crystal_to_world(owner)),
+            path,
         )
         if not block.is_cell and not (verdict := check(block)):
             self.report({"WARNING"}, f"Saved, but the block does not pass the check. {verdict}")
@@ -71,7 +76,7 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
         if not is_similarity(design.transform):
             raise FileError(f'The "transform" in {path} stretches unevenly, which objects cannot show. Remove it.')
         verdict = check(block, progress)
-        owner = add_block(context, block)
+        owner = add_block(context, block, not block.base.is_cell and block.base.surface is not None)
         owner.matrix_world = to_matrix(design.transform)
         for stamp in block.stamps:
             new_stamp_object(context, owner, stamp)

@@ -1,15 +1,19 @@
 """Deform a block by stamps, and edit them afterwards."""
 
+from dataclasses import replace
+from typing import Any
+
 from bpy.props import FloatProperty, StringProperty
 
-from ...core import Block, Stamp, StampError, ball, deform, fitting_ball, restamp
+from ...core import Block, CrystFDError, Stamp, StampError, ball, deform, fitting_ball, restamp
 from ...core.arrays import lengths
-from ...core.blocks.stamps import free_name
 from ...core.progress import Progress
-from ..aliases import Context
-from ..blocks import select_only, shown_block, unedited_block
+from ..aliases import Context, MeshData
+from ..blocks import select_only, shown_block, unedited_base
 from ..changes import replace_block
+from ..fields import stamp_field
 from ..stamps import adopt, current_stamps, new_stamp_object, stamp_objects, stamp_of
+from ..store import stored_stamps
 from .base import BlockOperator, other_selected, selection_obstacle
 
 
@@ -17,11 +21,17 @@ def _done(block: Block) -> str:
     return f"The block has {len(block.stamps)} stamp{'s' * (len(block.stamps) != 1)}, is one piece and tiles"
 
 
-def _named(block: Block, name: str) -> Stamp:
-    for stamp in block.stamps:
+def _stampable(data: MeshData) -> Block:
+    if data.crystfd.editable:
+        unedited_base(data)
+    return shown_block(data).block
+
+
+def _named(data: MeshData, name: str) -> Stamp:
+    for stamp in stored_stamps(data):
         if stamp.name == name:
             return stamp
-    known = ", ".join(stamp.name for stamp in block.stamps) or "none"
+    known = ", ".join(stamp.name for stamp in stored_stamps(data)) or "none"
     raise StampError(f"The block has no stamp named '{name}'. Its stamps are: {known}.")
 
 
@@ -31,32 +41,46 @@ class CRYSTFD_OT_deform_by(BlockOperator):
     bl_idname = "crystfd.deform_by"
     bl_label = "Deform by Selected"
 
+    carve: stamp_field("carve", options={"SKIP_SAVE"})
+    trim: stamp_field("trim", options={"SKIP_SAVE"})
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return (
+            "Deform by the selected object, cut back to where it does not meet its own copies"
+            if properties.trim
+            else ""
+        )
+
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         return super().obstacle(context) or selection_obstacle(context, "closed mesh to stamp with")
 
     def run(self, context: Context, progress: Progress) -> str:
-        owner = context.active_object
-        block = shown_block(owner.data).block
-        own = {obj: name for name, obj in stamp_objects(owner.data).items() if name in {s.name for s in block.stamps}}
+        owner, depsgraph = context.active_object, context.evaluated_depsgraph_get()
+        stored = {stamp.name for stamp in stored_stamps(owner.data)}
+        own = {obj for name, obj in stamp_objects(owner.data).items() if name in stored}
         chosen = other_selected(context)
-        if any(obj in own for obj in chosen):  # Stamping with a stamp again moves it.
-            block = restamp(block, current_stamps(context, owner.data), progress)
-        names = {}
+        if own & set(chosen):  # Stamping with a stamp again moves it.
+            block = restamp(unedited_base(owner.data).block, current_stamps(depsgraph, owner.data), progress)
+        else:
+            block = _stampable(owner.data)
+        added = {}
         for obj in chosen:
             if obj not in own:
-                names[obj] = free_name(block, obj.name)
-                block = deform(block, stamp_of(context, obj, owner, names[obj]), progress)
+                stamp = replace(stamp_of(depsgraph, obj, owner, obj.name), carve=self.carve, trim=self.trim)
+                block = deform(block, stamp, progress)
+                added[obj] = block.stamps[-1]
         replace_block(owner.data, block)
-        for obj, name in names.items():
-            adopt(obj, owner, name)
+        for obj, stamp in added.items():
+            adopt(obj, owner, stamp)
         for obj in chosen:
             obj.select_set(False)
         return _done(block)
 
 
 class CRYSTFD_OT_add_ball(BlockOperator):
-    """Stamp the block with a ball, placed where it fits best. Move it afterwards and press Update"""
+    """Stamp the block with a ball, placed where it fits best. Move it afterwards, and the block follows"""
 
     bl_idname = "crystfd.add_ball"
     bl_label = "Add Ball Stamp"
@@ -67,7 +91,7 @@ class CRYSTFD_OT_add_ball(BlockOperator):
 
     def run(self, context: Context, progress: Progress) -> str:
         owner = self.block_object(context)
-        block = shown_block(owner.data).block
+        block = _stampable(owner.data)
         found = fitting_ball(block)
         mesh = ball(found.centre, self.size * float(lengths(found.vertices[0] - found.centre)))
         block = deform(block, Stamp(mesh, "Ball"), progress)
@@ -76,11 +100,18 @@ class CRYSTFD_OT_add_ball(BlockOperator):
         return _done(block)
 
 
+def _has_stamps(data: MeshData) -> bool:
+    try:
+        return bool(stored_stamps(data))
+    except CrystFDError:
+        return False
+
+
 class StampOperator(BlockOperator):
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         return super().obstacle(context) or (
-            None if cls.block_object(context).data.crystfd.stamp_count else "The block has no stamps"
+            None if _has_stamps(cls.block_object(context).data) else "The block has no stamps"
         )
 
 
@@ -92,13 +123,13 @@ class CRYSTFD_OT_update_stamps(StampOperator):
 
     def run(self, context: Context, progress: Progress) -> str:
         data = self.block_object(context).data
-        block = restamp(unedited_block(data).block, current_stamps(context, data), progress)
+        block = restamp(unedited_base(data).block, current_stamps(context.evaluated_depsgraph_get(), data), progress)
         replace_block(data, block)
         return _done(block)
 
 
 class CRYSTFD_OT_select_stamp(StampOperator):
-    """Select this stamp to move or edit it. If its object is gone, it is made again"""
+    """Select this stamp to move or edit it. If it has no object, as in a duplicated block, one is made"""
 
     bl_idname = "crystfd.select_stamp"
     bl_label = "Select Stamp"
@@ -107,7 +138,7 @@ class CRYSTFD_OT_select_stamp(StampOperator):
 
     def run(self, context: Context, progress: Progress) -> None:
         owner = self.block_object(context)
-        stamp = _named(unedited_block(owner.data).block, self.name)
+        stamp = _named(owner.data, self.name)
         select_only(context, stamp_objects(owner.data).get(self.name) or new_stamp_object(context, owner, stamp))
 
 
@@ -121,9 +152,10 @@ class CRYSTFD_OT_remove_stamp(StampOperator):
 
     def run(self, context: Context, progress: Progress) -> str:
         owner = self.block_object(context)
-        block = unedited_block(owner.data).block
-        gone = _named(block, self.name)
-        block = restamp(block, [stamp for stamp in block.stamps if stamp is not gone], progress)
+        gone = _named(owner.data, self.name)
+        block = restamp(
+            unedited_base(owner.data).block, [s for s in stored_stamps(owner.data) if s is not gone], progress
+        )
         replace_block(owner.data, block)
         select_only(context, owner)
         return _done(block)

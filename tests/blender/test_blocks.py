@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from scene import add_ball, add_p23, local_mesh, select, snapshot, stamped_p23
@@ -8,6 +10,10 @@ from crystfd.core import Block, check, dirichlet_cell, load_group
 
 def holds(obj, *points):
     return (winding(local_mesh(obj), np.array(points)) > 0.5).tolist()
+
+
+def stamp_count(obj):
+    return len(json.loads(obj.data.crystfd.design).get("stamps", []))
 
 
 KNOB = np.add(P23_SPOT, (-0.05, 0.05, 0))
@@ -94,22 +100,18 @@ def test_a_refused_stamp_leaves_the_scene_as_it_was(bpy, location, words):
     assert snapshot(bpy) == before
 
 
-def test_stamps_can_be_moved_removed_and_brought_back(bpy):
+def test_the_block_follows_its_stamps_as_they_are_scaled_deleted_and_removed(bpy):
     block, stamp = stamped_p23(bpy)
     bpy.ops.crystfd.add_ball()
-    assert block.data.crystfd.stamp_count == 2
-    assert holds(block, KNOB) == [True]
-    stamp.name, stamp.scale = "Nose", (0.5, 0.5, 0.5)
+    assert (stamp_count(block), holds(block, KNOB)) == (2, [True])
+    for scale in (0.5, 1):
+        stamp.name, stamp.scale = "Nose", (scale,) * 3
+        bpy.context.view_layer.update()
+        assert holds(block, KNOB) == [scale == 1]
     select(bpy, stamp)
-    bpy.ops.crystfd.update_stamps()
-    assert holds(block, KNOB) == [False]
-    bpy.data.objects.remove(stamp)
+    bpy.ops.object.delete()
     select(bpy, block)
-    bpy.ops.crystfd.select_stamp(name="Icosphere")
-    bpy.context.object.scale = (2, 2, 2)
-    bpy.ops.crystfd.update_stamps()
-    assert holds(block, KNOB) == [True]
-    bpy.ops.crystfd.remove_stamp(name="Icosphere")
+    assert (stamp_count(block), holds(block, KNOB)) == (1, [False])
     bpy.ops.crystfd.remove_stamp(name="Ball")
     assert len(block.data.polygons) == 7
     assert not block.children
@@ -125,7 +127,7 @@ def test_stamps_follow_a_change_of_lattice(bpy):
 def test_another_group_does_not_discard_work_unasked(bpy):
     block, stamp = stamped_p23(bpy)
     block.data.crystfd.group = "P1"
-    assert block.data.crystfd.stamp_count == 1
+    assert stamp_count(block) == 1
     bpy.ops.crystfd.change_group(group="P1")
     assert (len(block.data.polygons), stamp.parent) == (6, None)
 
@@ -163,9 +165,9 @@ def test_undo_and_redo(bpy):
     bpy.ops.crystfd.add_ball()
     bpy.ops.ed.undo_push(message="ball")
     bpy.ops.ed.undo()
-    assert (len(bpy.data.objects), bpy.data.objects[name].data.crystfd.stamp_count) == (1, 0)
+    assert (len(bpy.data.objects), stamp_count(bpy.data.objects[name])) == (1, 0)
     bpy.ops.ed.redo()
-    assert (len(bpy.data.objects), bpy.data.objects[name].data.crystfd.stamp_count) == (2, 1)
+    assert (len(bpy.data.objects), stamp_count(bpy.data.objects[name])) == (2, 1)
 
 
 def test_an_edited_mesh_is_judged_as_it_is(bpy):

@@ -37,8 +37,8 @@ def test_greyed_out_operators_say_why(bpy):
     for selected in (None, add_ball(bpy)):
         select(bpy, selected)
         for name, operator in operators(bpy).items():
-            assert operator.poll() == (name in NEED_NO_BLOCK), name
-            if name not in NEED_NO_BLOCK:
+            assert operator.poll() == (name in NEED_NO_BLOCK or (name == "use_mesh" and bool(selected))), name
+            if name not in (*NEED_NO_BLOCK, "use_mesh"):
                 with pytest.raises(RuntimeError, match="Select a CrystFD block"):
                     operator()
     block = add_p23(bpy)
@@ -86,7 +86,9 @@ def test_the_demo_in_a_blender_that_has_only_the_zip(blender, extension_zip, tmp
         "demo['main'](Path(sys.argv[2]), Path(sys.argv[3]), percentage=15)"
     )
     command = [sys.executable, "-S", "-c", script, ROOT / "examples" / "demo.py", extension_zip, tmp_path]
-    printed = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(own)}, cwd=tmp_path, text=True)
+    printed = subprocess.check_output(
+        command, env=os.environ | {"PYTHONPATH": f"{own}{os.pathsep}{ROOT / 'examples'}"}, cwd=tmp_path, text=True
+    )
     assert "1,323 linked copies" in printed
     assert (tmp_path / "demo.blend").exists()
     pixels = numpy.array(blender.data.images.load(str(tmp_path / "demo.png")).pixels).reshape(-1, 4)[:, :3]

@@ -122,3 +122,15 @@ def test_four_dimensions(crystfd):
     assert crystfd("check four.json")[0] == 0
     assert crystfd("slice four.json --offset -1/3 --pieces 50 -o s.ply")[1]["pieces"] > 25
     assert "slice" in crystfd("cell x,y,z,w -o four.obj")[1]["error"]
+
+
+def test_waves_smoothing_carving_and_flat_tiles(crystfd):
+    crystfd("cell P23 --point 1/4 1/8 1/4 -o cell.json")
+    assert crystfd("deform cell.json --by ball.obj --carve --trim -o a.json")[0] == 0
+    assert crystfd("deform a.json --waves 0.05 --seed 3 --vertices 500 -o b.json")[1]["stamps"] == ["ball"]
+    assert crystfd("deform b.json --smooth 2 -o c.json")[0] == crystfd("check c.json")[0] == 0
+    assert load_design("c.json").block.stamps[0].carve
+    crystfd("cell p4m -o stiff.json")
+    assert "Try p4" in crystfd("deform stiff.json --waves 0.2 -o x.json")[1]["error"]
+    assert crystfd("assemble stiff.json --shells 1 --flat -o flat.obj")[0] == 0
+    assert load_mesh("flat.obj").volume == 0

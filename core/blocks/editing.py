@@ -1,0 +1,120 @@
+"""Blocks whose vertices can be moved. The steps stack as cell, then paired edits, then stamps."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from numbers import Integral
+
+import numpy as np
+
+from ..arrays import Floats
+from ..cells.cell import Cell
+from ..errors import BlockError, StampError
+from ..meshes.mesh import Mesh
+from ..meshes.refining import refined
+from ..meshes.solids import sealed
+from ..meshes.topology import without_unused
+from ..numbers import quoted
+from ..progress import Progress, silent
+from ..tolerances import FIT, MAX_VERTICES
+from .block import Block, as_block, check, require_tiling
+from .meshing import even_mesh
+from .outlines import capped, outline_mesh, refined_outline
+from .stamps import require_deformable, restamp
+from .surface import Surface, paired_surface
+
+DEFAULT_VERTICES = 3000
+
+
+def make_editable(block: Block | Cell, vertices: int = DEFAULT_VERTICES, outline: bool = False) -> Block:
+    """The same shape with a paired, even mesh of about that many vertices, under its stamps.
+
+    A block that is paired already is refined, and never coarsened. With `outline`, a plane group's slab gets just two
+    rings of vertices, its bottom's and its top's.
+    """
+    block = as_block(block)
+    if isinstance(vertices, bool) or not isinstance(vertices, Integral) or not 4 <= vertices <= MAX_VERTICES:
+        raise BlockError(f"The vertex count must be a whole number from 4 to {MAX_VERTICES:,}, not {quoted(vertices)}.")
+    base = block.base
+    require_deformable(base)
+    if outline and (base.thickness is None or not (base.is_cell or surface_of(base).is_outline)):
+        raise BlockError("Only a plane group's slab that is not yet sculpted can be edited by its outline.")
+    if base.is_cell:
+        mesh = outline_mesh(base, vertices) if outline else even_mesh(base, vertices)
+    elif outline:
+        mesh = refined_outline(surface_of(base), vertices)
+    else:
+        mesh = _refined_evenly(surface_of(base), vertices)
+    return restamp(Block(block.group, mesh, block.cell), block.stamps)
+
+
+def _refined_evenly(surface: Surface, vertices: int) -> Mesh:
+    if not surface.is_outline:
+        return refined(surface.mesh, vertices)
+    # An outline's top and bottom are long slivers, and no splitting would make them even.
+    share = surface.mesh.areas[surface.walls].sum() / surface.mesh.areas.sum()
+    walls = refined(Mesh(surface.mesh.vertices, surface.mesh.faces[surface.walls]), round(vertices * share))
+    return capped(walls, float(np.sqrt(surface.mesh.areas.sum() / vertices * 2 / 3**0.5)))
+
+
+def surface_of(block: Block) -> Surface:
+    """The pairing of the surface under a block's stamps."""
+    base = block.base
+    return base.surface or _snapped_surface(base)
+
+
+@lru_cache(maxsize=4)
+def _snapped_surface(base: Block) -> Surface:
+    require_tiling(base)
+    # A block from elsewhere may be paired only to rounding. Make it exact, or its copies would drift apart.
+    rough = paired_surface(base.space, without_unused(sealed(base.mesh)[0]), FIT)
+    exact = rough and paired_surface(base.space, rough.snapped())
+    if not exact:
+        raise BlockError(
+            "This block's triangles do not match its neighbours', so its vertices cannot be moved. "
+            "Deform it by stamps, or start from a cell."
+        )
+    return exact
+
+
+def move_vertices(block: Block, moves: Mapping[int, Sequence[float]] | Floats) -> Block:
+    """An editable block with some vertices moved, by {vertex: vector} or an array with a row for each vertex.
+
+    Their partners follow, and one on a mirror or an axis slides along it. A move that folds the surface is refused.
+    """
+    surface = surface_of(block)
+    try:
+        vectors = np.zeros_like(surface.mesh.vertices)
+        vectors[list(moves) if isinstance(moves, Mapping) else np.s_[:]] = (
+            list(moves.values()) if isinstance(moves, Mapping) else moves
+        )
+    except (ValueError, IndexError, TypeError):
+        raise BlockError(
+            f"Give three numbers for each move, for vertices 0 to {len(surface.mesh.vertices) - 1}."
+        ) from None
+    if not (abs(vectors) < 1e3 * np.ptp(surface.mesh.vertices)).all():
+        raise BlockError("A move is not finite, or is vastly larger than the block. Check its units.")
+    which = np.flatnonzero(vectors.any(axis=1))
+    members, followed = surface.orbits.followed(which, vectors[which])
+    vertices = surface.mesh.vertices.copy()
+    vertices[members] += followed
+    base = Block(block.group, surface.mesh_at(surface.untangled(vertices)), block.cell)
+    require_tiling(base)
+    return restamp(base, block.stamps)
+
+
+def backing_off(
+    block: Block, surface: Surface, positions: Callable[[float], Floats], progress: Progress = silent
+) -> Block:
+    """The block at `positions(1)` or, if that folds it or loses a stamp, at the largest tried share that does not."""
+    reason = ""
+    for attempt in range(16):
+        progress("Checking" if attempt == 0 else "Backing off", 0.5 + attempt / 32)
+        base = Block(block.group, surface.mesh_at(surface.untangled(positions(0.75**attempt))), block.cell)
+        if not (verdict := check(base)):
+            reason = str(verdict)
+            continue
+        try:
+            return restamp(base, block.stamps)
+        except StampError as error:
+            reason = str(error)
+    raise BlockError(f"Even a hundredth of this change gives no block. {reason}")

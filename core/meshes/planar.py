@@ -1,0 +1,110 @@
+"""Even triangles for a flat polygon whose outline points are given."""
+
+import math
+
+import manifold3d
+import numpy as np
+
+from ..arrays import Floats, Ints, integer_box
+
+
+def plane_frame(ring: Floats) -> Floats:
+    """Two orthonormal rows in which a flat (count, 3) ring runs anticlockwise."""
+    spokes = ring - ring.mean(axis=0)
+    normal = np.cross(spokes, np.roll(spokes, -1, axis=0)).sum(axis=0)
+    sides = np.roll(ring, -1, axis=0) - ring
+    along = sides[np.linalg.norm(sides, axis=1).argmax()]
+    frame = np.array([along, np.cross(normal, along)])
+    return frame / np.linalg.norm(frame, axis=1)[:, None]
+
+
+def fill_ring(ring: Floats, spacing: float) -> tuple[Floats, Ints]:
+    """New points about `spacing` apart inside a flat, simple (count, 3) ring, and a Delaunay triangulation of the
+    ring's points followed by those."""
+    frame, origin = plane_frame(ring), ring.mean(axis=0)
+    outline = (ring - origin) @ frame.T / spacing
+    mesh = _Triangulation(outline)
+    for point in _grid_inside(outline).tolist():
+        mesh.insert(point)
+    for _ in range(3):
+        mesh.relax(len(outline))
+    return np.reshape(mesh.points[len(ring) :], (-1, 2)) * spacing @ frame + origin, np.array(mesh.triangles())
+
+
+def _grid_inside(outline: Floats) -> Floats:
+    """The points of a triangular grid of side 1 that lie well inside."""
+    basis = np.array([[1, 0], [0.5, math.sqrt(3) / 2]])
+    bounds = outline @ np.linalg.inv(basis)
+    points = integer_box(np.floor(bounds.min(axis=0)).astype(int), np.ceil(bounds.max(axis=0)).astype(int)) @ basis
+    grid, corners = points @ (1, 1j), outline @ (1, 1j)
+    turns, clear = np.zeros(len(grid)), np.ones(len(grid), bool)
+    for start, end in zip(corners, np.roll(corners, -1), strict=True):
+        along = np.clip(((grid - start) / ((end - start) or 1)).real, 0, 1)
+        clear &= abs(grid - start - along * (end - start)) > 0.55
+        turns += np.angle((end - grid) * np.conj(start - grid))
+    return points[clear & (turns > math.pi)]
+
+
+class _Triangulation:
+    """`apex[a, b]` is the third corner of the triangle to the left of the edge from a to b."""
+
+    def __init__(self, outline: Floats) -> None:
+        self.points: list[list[float]] = outline.tolist()
+        self.apex: dict[tuple[int, int], int] = {}
+        for a, b, c in manifold3d.triangulate([np.ascontiguousarray(outline)], allow_convex=False).tolist():
+            self._add(a, b, c)
+        self._legalise(list(self.apex))
+
+    def triangles(self) -> list[tuple[int, int, int]]:
+        return [(a, b, c) for (a, b), c in self.apex.items() if a < b and a < c]
+
+    def insert(self, point: list[float]) -> None:
+        self.points.append(point)
+        new = len(self.points) - 1
+        for (a, b), c in reversed(self.apex.items()):  # The newest triangles are the nearest.
+            if self._area(a, b, new) > -1e-9 and self._area(b, c, new) > -1e-9 and self._area(c, a, new) > -1e-9:
+                break
+        sides = [(a, b), (b, c), (c, a)]
+        for start, end in sides:
+            self._add(start, end, new)
+        self._legalise(sides)
+
+    def relax(self, fixed: int) -> None:
+        """Move each free point to the middle of its neighbours, where that turns no triangle over."""
+        rings: dict[int, list[tuple[int, int]]] = {}
+        for (a, b), c in self.apex.items():
+            if a >= fixed:
+                rings.setdefault(a, []).append((b, c))
+        for vertex, ring in rings.items():
+            old = self.points[vertex]
+            self.points[vertex] = [sum(self.points[b][axis] for b, _ in ring) / len(ring) for axis in (0, 1)]
+            if min(self._area(vertex, b, c) for b, c in ring) <= 0:
+                self.points[vertex] = old
+        self._legalise(list(self.apex))
+
+    def _add(self, a: int, b: int, c: int) -> None:
+        self.apex[a, b], self.apex[b, c], self.apex[c, a] = c, a, b
+
+    def _area(self, a: int, b: int, c: int) -> float:
+        (ax, ay), (bx, by), (cx, cy) = self.points[a], self.points[b], self.points[c]
+        return (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
+
+    def _angle(self, a: int, b: int, c: int) -> float:
+        """At c."""
+        (ax, ay), (bx, by), (cx, cy) = self.points[a], self.points[b], self.points[c]
+        return math.atan2(abs(self._area(a, b, c)), (ax - cx) * (bx - cx) + (ay - cy) * (by - cy))
+
+    def _legalise(self, edges: list[tuple[int, int]]) -> None:
+        """Lawson's flips."""
+        for _ in range(50 * len(self.points) ** 2):  # The bound is for outlines that cross themselves.
+            if not edges:
+                return
+            a, b = edges.pop()
+            c, d = self.apex.get((a, b)), self.apex.get((b, a))
+            if c is None or d is None or (c, d) in self.apex or (d, c) in self.apex:
+                continue
+            if self._angle(a, b, c) + self._angle(b, a, d) > math.pi + 1e-9:
+                del self.apex[a, b], self.apex[b, a]
+                self._add(a, d, c)
+                self._add(d, b, c)
+                edges += [(a, d), (d, b), (b, c), (c, a)]

@@ -1,0 +1,137 @@
+"""The three Geometry Nodes modifiers. They show a stroke's partners while it is drawn, and work without the add-on."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from .aliases import Object
+
+REST, ORBIT, COUNT = "crystfd_rest", "crystfd_orbit", "crystfd_count"
+FRAME = ("crystfd_frame_x", "crystfd_frame_y", "crystfd_frame_z")
+PLACE = "crystfd_place"
+
+PAIRING, FINISH, RING = "CrystFD Pairing", "CrystFD Final Shape", "CrystFD Neighbours"
+_KEY = "crystfd_tree"
+
+
+class _Builder:
+    def __init__(self, name: str) -> None:
+        trees: Any = bpy.data.node_groups
+        self.tree = trees.new(name, "GeometryNodeTree")
+        self.tree[_KEY] = name
+        self.tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
+        self._inputs = self.node("NodeGroupInput")
+        self.geometry = self.input("Geometry", "NodeSocketGeometry")
+
+    def input(self, name: str, kind: str) -> Any:
+        self.tree.interface.new_socket(name, in_out="INPUT", socket_type=kind)
+        return self._inputs.outputs[name]
+
+    def node(self, kind: str, inputs: dict[Any, Any] | None = None, **settings: Any) -> Any:
+        node = self.tree.nodes.new(kind)
+        column, row = divmod(len(self.tree.nodes), 3)
+        node.location = (220 * column, -220 * row)
+        for name, value in settings.items():
+            setattr(node, name, value)
+        for key, value in (inputs or {}).items():
+            if isinstance(value, bpy.types.NodeSocket):
+                self.tree.links.new(value, node.inputs[key])
+            else:
+                node.inputs[key].default_value = value
+        return node
+
+    def attribute(self, name: str, kind: str = "FLOAT_VECTOR") -> Any:
+        return self.node("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=kind).outputs["Attribute"]
+
+    def vector(self, operation: str, *operands: Any) -> Any:
+        """A number among the operands counts as a vector of three alike."""
+        outputs = self.node("ShaderNodeVectorMath", dict(enumerate(operands)), operation=operation).outputs
+        return outputs["Value" if operation == "DOT_PRODUCT" else "Vector"]
+
+    def other_object(self, name: str) -> Any:
+        return self.node("GeometryNodeObjectInfo", {"Object": self.input(name, "NodeSocketObject")}).outputs["Geometry"]
+
+
+def _pairing(build: _Builder) -> Any:
+    """As `Orbits.followed`, on each vertex's move since the last stroke ended."""
+    rest, orbit = build.attribute(REST), build.attribute(ORBIT, "INT")
+    frame = [build.attribute(name) for name in FRAME]
+    move = build.vector("SUBTRACT", build.node("GeometryNodeInputPosition").outputs[0], rest)
+    wish = build.node(
+        "ShaderNodeCombineXYZ", dict(enumerate(build.vector("DOT_PRODUCT", axis, move) for axis in frame))
+    ).outputs[0]
+    weight = build.vector("DOT_PRODUCT", wish, wish)
+    totals = (
+        build.node("GeometryNodeAccumulateField", {"Value": value, "Group ID": orbit}, data_type=kind).outputs["Total"]
+        for value, kind in ((build.vector("MULTIPLY", wish, weight), "FLOAT_VECTOR"), (weight, "FLOAT"))
+    )
+    position = rest
+    for axis, share in zip(
+        frame, build.node("ShaderNodeSeparateXYZ", {0: build.vector("DIVIDE", *totals)}).outputs, strict=True
+    ):
+        position = build.vector("MULTIPLY_ADD", axis, share, position)
+    # Once vertices were added or removed the orbits mean nothing, so the mesh is shown as it is.
+    size = build.node("GeometryNodeAttributeDomainSize", {0: build.geometry}).outputs["Point Count"]
+    intact = build.node(
+        "ShaderNodeMath", {0: size, 1: build.attribute(COUNT, "INT"), 2: 0.5}, operation="COMPARE"
+    ).outputs[0]
+    return build.node(
+        "GeometryNodeSetPosition", {0: build.geometry, "Selection": intact, "Position": position}
+    ).outputs[0]
+
+
+def _finish(build: _Builder) -> Any:
+    return build.other_object("Shape")
+
+
+def _ring(build: _Builder) -> Any:
+    block, material = build.other_object("Block"), build.input("Material", "NodeSocketMaterial")
+    tint = {0: block, "Selection": build.input("Tint", "NodeSocketBool"), "Material": material}
+    shape = build.node("GeometryNodeSetMaterial", tint).outputs[0]
+    copies = build.node("GeometryNodeInstanceOnPoints", {"Points": build.geometry, "Instance": shape}).outputs[0]
+    return build.node(
+        "GeometryNodeSetInstanceTransform", {0: copies, "Transform": build.attribute(PLACE, "FLOAT4X4")}
+    ).outputs[0]
+
+
+_TREES: dict[str, Callable[[_Builder], Any]] = {PAIRING: _pairing, FINISH: _finish, RING: _ring}
+
+
+def _tree(name: str) -> Any:
+    for tree in bpy.data.node_groups:
+        if tree.get(_KEY) == name and not tree.library:
+            return tree
+    build = _Builder(name)
+    build.node("NodeGroupOutput", {0: _TREES[name](build)})
+    return build.tree
+
+
+def find_modifier(obj: Object, name: str) -> Any:
+    """Whatever it has been renamed to."""
+    return next(
+        (m for m in obj.modifiers if m.type == "NODES" and m.node_group and m.node_group.get(_KEY) == name), None
+    )
+
+
+def set_modifier(obj: Object, name: str, **inputs: Any) -> Any:
+    """Add it if it is missing, before the artist's own modifiers."""
+    modifier = find_modifier(obj, name)
+    if modifier is None:
+        modifier = obj.modifiers.new(name, "NODES")
+        modifier.node_group, modifier.show_expanded = _tree(name), False
+        modifier.show_on_cage, modifier.show_in_editmode = name == PAIRING, name != FINISH
+        obj.modifiers.move(len(obj.modifiers) - 1, int(name == FINISH and find_modifier(obj, PAIRING) is not None))
+    for label, value in inputs.items():
+        key = modifier.node_group.interface.items_tree[label].identifier
+        if hasattr(getattr(modifier, "properties", None), "inputs"):  # From Blender 5.2 on.
+            getattr(modifier.properties.inputs, key).value = value
+        else:
+            modifier[key] = value
+    obj.update_tag()
+    return modifier
+
+
+def remove_modifier(obj: Object, name: str) -> None:
+    if modifier := find_modifier(obj, name):
+        obj.modifiers.remove(modifier)

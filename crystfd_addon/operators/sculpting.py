@@ -1,0 +1,108 @@
+"""Make a block editable, curve it, and see it among its neighbours."""
+
+from bpy.props import BoolProperty, FloatProperty, IntProperty
+
+from ...core import Block, make_editable, smooth, waves
+from ...core.progress import Progress
+from ...core.tolerances import MAX_VERTICES
+from ..aliases import Context, MeshData
+from ..blocks import select_only, shown_base, stamped, unedited_base
+from ..changes import replace_block
+from ..points import remove_point_handles
+from ..rings import add_ring, remove_rings, rings_of
+from ..store import stored_block, stored_stamps
+from .base import BlockOperator, object_mode
+
+
+def _current(data: MeshData) -> Block:
+    """A mesh that was edited before it was made editable is taken as it is, stamps and all."""
+    shown = unedited_base(data) if data.crystfd.editable else shown_base(data)
+    return shown.block if shown.edited else stamped(shown.block, stored_stamps(data))
+
+
+class SculptOperator(BlockOperator):
+    any_mode = True
+
+    def change(self, block: Block, progress: Progress) -> Block:
+        raise NotImplementedError
+
+    def run(self, context: Context, progress: Progress) -> str:
+        owner = self.block_object(context)
+        block = self.change(_current(owner.data), progress)
+        with object_mode(context):
+            replace_block(owner.data, block, editable=True)
+            select_only(context, owner)
+            remove_point_handles(owner.data)
+        return f"The block has {len(block.base.vertices):,} paired vertices. Move them in Edit Mode or Sculpt Mode"
+
+
+class CRYSTFD_OT_make_editable(SculptOperator):
+    """Give the block an even mesh whose vertices have partners, to edit or sculpt. An editable block is refined"""
+
+    bl_idname = "crystfd.make_editable"
+    bl_label = "Make Editable"
+
+    vertices: IntProperty(
+        name="Vertices", description="About how many vertices", default=3000, min=4, soft_max=200_000, max=MAX_VERTICES
+    )
+    outline: BoolProperty(
+        name="Outline Only",
+        description="For a plane group: only two rings of vertices, the slab's bottom and its top",
+        options={"SKIP_SAVE"},
+    )
+
+    def change(self, block: Block, progress: Progress) -> Block:
+        return make_editable(block, self.vertices, self.outline)
+
+
+class CRYSTFD_OT_waves(SculptOperator):
+    """Curve the block by random waves that keep it tiling. They back off rather than fold it"""
+
+    bl_idname = "crystfd.waves"
+    bl_label = "Waves"
+
+    amount: FloatProperty(
+        name="Amount", description="The farthest move, in block sizes", default=0.2, min=0, soft_max=0.6, max=5, step=1
+    )
+    scale: FloatProperty(
+        name="Scale", description="The length of the waves, in block sizes", default=1, min=0.11, soft_max=2, max=10
+    )
+    seed: IntProperty(name="Seed", description="Each number gives other waves")
+
+    def change(self, block: Block, progress: Progress) -> Block:
+        return waves(block, self.amount, self.seed, self.scale, progress)
+
+
+class CRYSTFD_OT_smooth(SculptOperator):
+    """Relax the block's surface, keeping the pairing"""
+
+    bl_idname = "crystfd.smooth"
+    bl_label = "Smooth"
+
+    steps: IntProperty(name="Steps", description="How much to relax it", default=5, min=1, soft_max=100, max=10_000)
+
+    def change(self, block: Block, progress: Progress) -> Block:
+        return smooth(block, self.steps, progress)
+
+
+class CRYSTFD_OT_show_neighbours(BlockOperator):
+    """Show or hide a ring of the block's neighbours, which follow every stroke"""
+
+    bl_idname = "crystfd.show_neighbours"
+    bl_label = "Neighbours"
+    any_mode = True
+
+    def run(self, context: Context, progress: Progress) -> None:
+        owner = self.block_object(context)
+        data, to_mesh = owner.data, shown_base(owner.data).to_mesh
+        with object_mode(context):
+            select_only(context, owner)
+            if rings_of(data):
+                remove_rings(data)
+            else:
+                if not data.crystfd.is_property_set("spread") and stored_block(data).thickness:
+                    data.crystfd.spread = 0.03
+                add_ring(context, owner, stored_block(data), to_mesh)
+
+
+CLASSES = (CRYSTFD_OT_make_editable, CRYSTFD_OT_waves, CRYSTFD_OT_smooth, CRYSTFD_OT_show_neighbours)

@@ -1,0 +1,176 @@
+"""Editable blocks: the artist moves vertices with any tool, and when the stroke ends their partners are written too.
+
+Each vertex stores where it was when the last stroke ended (`REST`). That is part of the mesh, so undo, duplication and
+saving need no help: any difference from it is a move that is still to be followed.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bmesh
+import bpy
+import numpy as np
+
+from ..core import Block
+from ..core.arrays import Floats, Ints, transformed
+from ..core.blocks.editing import surface_of
+from ..core.blocks.surface import Surface
+from ..core.meshes.fitting import similarity_between
+from .aliases import MeshData, Object
+from .nodes import COUNT, FRAME, ORBIT, REST
+from .store import stored_block
+from .transfer import mark_creases, read_attribute, read_corners, write_attribute, write_polygons
+
+_HOME = "crystfd_home"
+"""The stored surface's vertices in the mesh's space. It tells how the two spaces lie."""
+
+_VALID = "valid"
+"""The last positions that tiled, in the crystal's space. They are no attribute, so that they outlive a remesh."""
+
+
+@dataclass(frozen=True)
+class Sculpt:
+    """An editable mesh as it is now, with every move followed."""
+
+    surface: Surface
+    to_mesh: Floats
+    vertices: Floats
+    """In the crystal's space, paired exactly."""
+    stale: Ints
+    """The vertices whose stored positions are not these yet."""
+    moved_whole: bool
+    """Whether Apply Transform or the like has moved the mesh since the attributes were written."""
+
+
+def stored_surface(data: MeshData) -> Surface:
+    surface = surface_of(stored_block(data))
+    return surface.with_upright_walls if data.crystfd.upright and surface.is_outline else surface
+
+
+def write_surface(data: MeshData, surface: Surface, to_mesh: Floats) -> None:
+    """The surface must be the stored one. If the mesh has its faces already, they and all that is on them stay."""
+    vertices = transformed(to_mesh, surface.mesh.vertices)
+    if not has_faces_of(data, surface):
+        write_polygons(data, vertices, surface.polygons)
+        data.polygons.foreach_set("use_smooth", np.full(len(data.polygons), not surface.is_outline))
+        mark_creases(data, surface.triangle_elements[surface.polygon_triangles])
+    write_attribute(data, "crystfd_pair", "INT", "FACE", surface.pairs[surface.polygon_triangles])
+    write_attribute(data, "crystfd_fixed", "BOOLEAN", "FACE", surface.fixed[surface.polygon_triangles])
+    _write_pairing(data, surface, to_mesh, surface.mesh.vertices)
+
+
+def has_faces_of(data: MeshData, surface: Surface) -> bool:
+    return len(data.vertices) == len(surface.mesh.vertices) and np.array_equal(
+        read_corners(data), surface.polygon_corners
+    )
+
+
+def _write_pairing(data: MeshData, surface: Surface, to_mesh: Floats, vertices: Floats) -> None:
+    turn = to_mesh[:3, :3] / abs(np.linalg.det(to_mesh)) ** (1 / 3)
+    vectors = dict(zip(FRAME, (turn @ surface.orbits.frames).transpose(2, 0, 1), strict=True))
+    vectors |= dict.fromkeys(("position", REST), transformed(to_mesh, vertices))
+    vectors[_HOME] = transformed(to_mesh, surface.mesh.vertices)
+    for name, values in vectors.items():
+        write_attribute(data, name, "FLOAT_VECTOR", "POINT", values)
+    write_attribute(data, ORBIT, "INT", "POINT", np.unique(surface.orbits.labels, return_inverse=True)[1])
+    write_attribute(data, COUNT, "INT", "POINT", np.full(len(vertices), len(vertices)))
+    data.update()
+
+
+def read_sculpt(data: MeshData) -> Sculpt | None:
+    """None if an edit has broken the pairing."""
+    objects: list[Object] = list(bpy.data.objects) if data.is_editmode else []
+    editing = next((obj for obj in objects if obj.mode == "EDIT" and obj.data == data), None)
+    if editing is None:
+        return _read(data, data)
+    editing.update_from_editmode()
+    try:
+        return _read(editing.to_mesh(), data)  # In Edit Mode only a copy has readable attributes.
+    finally:
+        editing.to_mesh_clear()
+
+
+def _read(mesh: MeshData, data: MeshData) -> Sculpt | None:
+    surface, untied = stored_surface(data), surface_of(stored_block(data)).orbits  # Tying walls affects only new moves.
+    if not has_faces_of(mesh, surface) or REST not in mesh.attributes or _HOME not in mesh.attributes:
+        return None
+    now, rest, home = (read_attribute(mesh, name) for name in ("position", REST, _HOME))
+    if not (now.shape == rest.shape == home.shape and np.isfinite(now).all()):
+        return None
+    some = np.s_[:: max(1, len(home) // 200)]
+    to_mesh = similarity_between(surface.mesh.vertices[some], home[some].astype(float))
+    if to_mesh is None:
+        return None
+    back = np.linalg.inv(to_mesh)
+    # Only the vertices that have left home lose their float64 positions.
+    vertices = surface.mesh.vertices.copy()
+    left = _differing(rest, home)
+    left = left[untied.labels[left] == left]
+    members, moves = untied.followed(left, transformed(back, rest[left]) - vertices[left])
+    vertices[members] += moves
+    moved = _differing(now, rest)
+    if len(moved) > 0.9 * len(now) and (whole := similarity_between(rest.astype(float), now.astype(float))) is not None:
+        return Sculpt(surface, whole @ to_mesh, vertices, moved, True)
+    if len(moved):
+        members, moves = surface.orbits.followed(moved, (now[moved].astype(float) - rest[moved]) @ back[:3, :3].T)
+        vertices[members] += moves
+        eased = surface.untangled(vertices)
+        moved, vertices = members if eased is vertices else np.union1d(members, _differing(eased, vertices)), eased
+    return Sculpt(surface, to_mesh, vertices, moved, False)
+
+
+def _differing(first: np.ndarray, second: np.ndarray) -> Ints:
+    unequal = first != second
+    return np.flatnonzero(unequal[:, 0] | unequal[:, 1] | unequal[:, 2])
+
+
+def commit(data: MeshData, sculpt: Sculpt) -> None:
+    """Write the partners' positions, so that the next stroke starts from what the artist sees."""
+    if not len(sculpt.stale) or (sculpt.moved_whole and data.is_editmode):
+        return
+    if sculpt.moved_whole:
+        _write_pairing(data, sculpt.surface, sculpt.to_mesh, sculpt.vertices)
+        return
+    positions = transformed(sculpt.to_mesh, sculpt.vertices[sculpt.stale])
+    if data.is_editmode:
+        edited: Any = bmesh.from_edit_mesh(data)
+        edited.verts.ensure_lookup_table()
+        layer = edited.verts.layers.float_vector[REST]
+        for index, position in zip(sculpt.stale.tolist(), positions.tolist(), strict=True):
+            vertex = edited.verts[index]
+            vertex.co = vertex[layer] = position
+        edited.normal_update()
+        bmesh.update_edit_mesh(data, destructive=False)
+        return
+    values = read_attribute(data, REST)
+    values[sculpt.stale] = positions
+    for name in ("position", REST):
+        write_attribute(data, name, "FLOAT_VECTOR", "POINT", values)
+    data.update()
+
+
+def rewrite_pairing(data: MeshData, sculpt: Sculpt) -> None:
+    """After the stored surface's orbits have changed."""
+    _write_pairing(data, sculpt.surface, sculpt.to_mesh, sculpt.vertices)
+
+
+def valid_vertices(data: MeshData) -> Floats:
+    """The last positions that tiled, to float32."""
+    home, stored = stored_surface(data).mesh.vertices, data.crystfd.get(_VALID)
+    return home if stored is None or len(stored) != home.size else home + np.reshape(stored, (-1, 3))
+
+
+def set_valid(data: MeshData, vertices: Floats | None) -> None:
+    """None stands for the stored surface's own."""
+    if vertices is None:
+        data.crystfd.pop(_VALID, None)
+    else:
+        data.crystfd[_VALID] = (vertices - stored_surface(data).mesh.vertices).astype(np.float32).ravel()
+
+
+def sculpted_block(data: MeshData, vertices: Floats) -> Block:
+    """The block under the stamps, with its vertices at paired positions."""
+    stored, surface = stored_block(data), stored_surface(data)
+    if surface.mesh is stored.mesh and np.array_equal(vertices, stored.vertices):
+        return stored
+    return Block(stored.group, surface.mesh_at(vertices), stored.cell)

@@ -1,0 +1,70 @@
+"""Render the three example blocks among their copies. The fish gets its eye here, in Blender.
+
+python examples/pictures.py out
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import bpy
+import numpy as np
+from _stage import bounds, save_and_render, set_stage
+
+from crystfd import crystfd_addon
+
+
+def load(name: str, folder: Path) -> bpy.types.Object:
+    subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py"), folder / f"{name}.json"], check=True)
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.crystfd.load_design(filepath=str(folder / f"{name}.json"))
+    return bpy.context.object
+
+
+def paint_fish(fish: bpy.types.Object) -> None:
+    """An eye, a gill and fin rays, as vertex colours. Each copy's own colour shows wherever the paint is clear."""
+    bpy.ops.crystfd.make_editable(vertices=40_000)
+    x, y, _ = np.array([vertex.co for vertex in fish.data.vertices]).T
+
+    def ink(distance: np.ndarray, width: float) -> np.ndarray:
+        return np.clip((width - distance) / 0.004 + 0.5, 0, 1)
+
+    eye = np.hypot(x - 0.74, y - 0.08)
+    lines = ink(abs(np.hypot(x - 0.95, y) - 0.42), 0.009) * (abs(y) < 0.25) * (x < 0.9)
+    lines += ink(abs(np.sin(9 * np.arctan2(y, -0.42 - x))), 0.15) * (x < -0.55)
+    lines += ink(abs(y + 0.02 + 0.25 * (1 - x)), 0.007) * (x > 0.86)
+    white = ink(eye, 0.055) - ink(eye, 0.028)
+    paint = fish.data.color_attributes.new("Paint", "FLOAT_COLOR", "POINT")
+    paint.data.foreach_set(
+        "color", np.column_stack([white, white, white, np.maximum(ink(eye, 0.064), 0.7 * lines)]).ravel()
+    )
+
+    fish.data.materials[0] = material = fish.active_material.copy()
+    del material["crystfd_colour"]
+    nodes, links = material.node_tree.nodes, material.node_tree.links
+    own, painted, mix = (nodes.new(f"ShaderNode{kind}") for kind in ("ObjectInfo", "VertexColor", "MixRGB"))
+    painted.layer_name = "Paint"
+    for source, target in zip(
+        (painted.outputs["Alpha"], own.outputs["Color"], painted.outputs["Color"]), mix.inputs, strict=True
+    ):
+        links.new(source, target)
+    links.new(mix.outputs[0], nodes["Principled BSDF"].inputs["Base Color"])
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    crystfd_addon.register()
+    for name in ("p23_linear", "p23_curved", "fish"):
+        block = load(name, folder)
+        if name == "fish":
+            paint_fish(block)
+        bpy.ops.crystfd.assemble(shells=2)
+        copies = list(bpy.data.collections["Assembly"].objects)
+        if name != "fish":  # Lift the block out of the middle, and stand it in front.
+            block.location = (1.35, -0.9, -0.45)
+        set_stage(copies, bounds(copies)[0][2], view=(0, -3, 10) if name == "fish" else (5, -10, 4))
+        save_and_render(folder / name, percentage=60)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve())
