@@ -10,7 +10,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..core import CrystFDError
-from . import changes, live, stamps
+from . import changes, live, sculpts, stamps
 from .aliases import Depsgraph, MeshData, Object, Scene
 from .slices import is_slice, refresh_slice
 from .store import is_block
@@ -22,6 +22,9 @@ _TOOLS = ("SCULPT_OT", "TRANSFORM_OT", "MESH_OT", "PAINT_OT", "UV_OT", "VIEW3D_O
 
 pending: set[int] = set()
 """The session uids of the meshes that wait to be settled."""
+
+_undone: set[int] = set()
+"""Those among them that wait because of an undo."""
 
 _busy: list[bool] = []
 """Not empty while settling, whose own changes need no following."""
@@ -72,6 +75,7 @@ def after_undo(*_: Any) -> None:
     """An undo step is stored before the stroke in it is followed and judged."""
     live.forget()
     pending.update(data.session_uid for data in _blocks())
+    _undone.update(data.session_uid for data in _blocks() if data.crystfd.editable)
     _schedule(None)
 
 
@@ -103,11 +107,14 @@ def _settle(depsgraph: Depsgraph | None) -> None:
     _busy.append(True)
     try:
         for data in waiting:
+            if data.session_uid in _undone and context.mode == "SCULPT":
+                sculpts.complete_undo(data)
             live.settle(data, depsgraph or context.evaluated_depsgraph_get())
         if depsgraph is None:
             context.view_layer.update()
     finally:
         _busy.clear()
+        _undone.clear()
 
 
 def _tick() -> float | None:

@@ -4,6 +4,7 @@ Each vertex stores where it was when the last stroke ended (`REST`). That is par
 saving need no help: any difference from it is a move that is still to be followed.
 """
 
+from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from ..core import Block
 from ..core.arrays import Floats, Ints, transformed
 from ..core.blocks.editing import surface_of
+from ..core.blocks.strokes import follow
 from ..core.blocks.surface import Surface
 from ..core.meshes.fitting import similarity_between
 from .aliases import MeshData, Object
@@ -26,6 +28,13 @@ _HOME = "crystfd_home"
 
 _VALID = "valid"
 """The last positions that tiled, in the crystal's space. They are no attribute, so that they outlive a remesh."""
+
+_FACETED = 250
+"""A mesh with no more vertices than this is shaded flat."""
+
+_REMEMBERED = 64
+_history: dict[tuple[int, str], deque[np.ndarray]] = {}
+"""The positions after each of the last strokes, for the meshes last sculpted."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +61,9 @@ def write_surface(data: MeshData, surface: Surface, to_mesh: Floats) -> None:
     vertices = transformed(to_mesh, surface.mesh.vertices)
     if not has_faces_of(data, surface):
         write_polygons(data, vertices, surface.polygons)
-        data.polygons.foreach_set("use_smooth", np.full(len(data.polygons), not surface.is_outline))
+        data.polygons.foreach_set(
+            "use_smooth", np.full(len(data.polygons), not surface.is_outline and len(vertices) > _FACETED)
+        )
         mark_creases(data, surface.triangle_elements[surface.polygon_triangles])
     write_attribute(data, "crystfd_pair", "INT", "FACE", surface.pairs[surface.polygon_triangles])
     write_attribute(data, "crystfd_fixed", "BOOLEAN", "FACE", surface.fixed[surface.polygon_triangles])
@@ -112,7 +123,7 @@ def _read(mesh: MeshData, data: MeshData) -> Sculpt | None:
     if len(moved) > 0.9 * len(now) and (whole := similarity_between(rest.astype(float), now.astype(float))) is not None:
         return Sculpt(surface, whole @ to_mesh, vertices, moved, True)
     if len(moved):
-        members, moves = surface.orbits.followed(moved, (now[moved].astype(float) - rest[moved]) @ back[:3, :3].T)
+        members, moves = follow(surface, vertices, moved, (now[moved].astype(float) - rest[moved]) @ back[:3, :3].T)
         vertices[members] += moves
         eased = surface.untangled(vertices)
         moved, vertices = members if eased is vertices else np.union1d(members, _differing(eased, vertices)), eased
@@ -143,10 +154,29 @@ def commit(data: MeshData, sculpt: Sculpt) -> None:
         bmesh.update_edit_mesh(data, destructive=False)
         return
     values = read_attribute(data, REST)
+    history = _history.setdefault((data.session_uid, data.crystfd.digest), deque([values.copy()], _REMEMBERED))
     values[sculpt.stale] = positions
+    history.append(values)
+    if len(_history) > 2:
+        del _history[next(iter(_history))]
     for name in ("position", REST):
         write_attribute(data, name, "FLOAT_VECTOR", "POINT", values)
     data.update()
+
+
+def complete_undo(data: MeshData) -> None:
+    """Sculpt Mode's undo puts back only the vertices near the brush. Put back those that followed them, exactly."""
+    history = _history.get((data.session_uid, data.crystfd.digest))
+    if data.is_editmode or not history or REST not in data.attributes or len(data.vertices) != len(history[0]):
+        return
+    now = read_attribute(data, "position")
+    undone = _differing(now, read_attribute(data, REST))
+    earlier = next((state for state in reversed(history) if np.array_equal(state[undone], now[undone])), None)
+    if len(undone) and earlier is not None:
+        history.append(earlier)
+        for name in ("position", REST):
+            write_attribute(data, name, "FLOAT_VECTOR", "POINT", earlier)
+        data.update()
 
 
 def rewrite_pairing(data: MeshData, sculpt: Sculpt) -> None:

@@ -18,5 +18,5 @@ for face, partner in enumerate(cell.partners):
         normal = np.cross(corners[1] - corners[0], corners[2] - corners[0])
         # Off the middle, where a face that is its own partner has its axis.
         spot = 0.8 * corners.mean(axis=0) + 0.2 * corners[1]
-        moves[np.linalg.norm(block.vertices - spot, axis=1).argmin()] = 0.13 * normal / np.linalg.norm(normal)
+        moves[np.linalg.norm(block.vertices - spot, axis=1).argmin()] = 0.1 * normal / np.linalg.norm(normal)
 save(move_vertices(block, moves), sys.argv[1])

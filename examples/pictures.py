@@ -58,11 +58,15 @@ def main(folder: Path) -> None:
         block = load(name, folder)
         if name == "fish":
             paint_fish(block)
-        bpy.ops.crystfd.assemble(shells=2)
+        bpy.ops.crystfd.assemble(shells=6 if name == "fish" else 2)
         copies = list(bpy.data.collections["Assembly"].objects)
-        if name != "fish":  # Lift the block out of the middle, and stand it in front.
-            block.location = (1.35, -0.9, -0.45)
-        set_stage(copies, bounds(copies)[0][2], view=(0, -3, 10) if name == "fish" else (5, -10, 4))
+        floor = bounds(copies)[0][2]
+        if name == "fish":
+            set_stage([block], floor, view=(0, -3, 10))
+            bpy.context.scene.camera.data.lens = 22
+        else:  # Lift the block out of the middle, and stand it in front.
+            block.location = (1.45, -0.7, floor - bounds([block])[0][2])
+            set_stage(copies, floor, view=(5, -10, 4))
         save_and_render(folder / name, percentage=60)
 
 

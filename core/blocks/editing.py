@@ -20,6 +20,7 @@ from .block import Block, as_block, check, require_tiling
 from .meshing import even_mesh
 from .outlines import capped, outline_mesh, refined_outline
 from .stamps import require_deformable, restamp
+from .strokes import follow
 from .surface import Surface, paired_surface
 
 DEFAULT_VERTICES = 3000
@@ -94,7 +95,7 @@ def move_vertices(block: Block, moves: Mapping[int, Sequence[float]] | Floats) -
     if not (abs(vectors) < 1e3 * np.ptp(surface.mesh.vertices)).all():
         raise BlockError("A move is not finite, or is vastly larger than the block. Check its units.")
     which = np.flatnonzero(vectors.any(axis=1))
-    members, followed = surface.orbits.followed(which, vectors[which])
+    members, followed = follow(surface, surface.mesh.vertices, which, vectors[which])
     vertices = surface.mesh.vertices.copy()
     vertices[members] += followed
     base = Block(block.group, surface.mesh_at(surface.untangled(vertices)), block.cell)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, connected_labels, dots
+from ..arrays import Floats, Ints, connected_labels, dots, expand
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,12 @@ class Orbits:
     @cached_property
     def representatives(self) -> Ints:
         return np.flatnonzero(self.labels == np.arange(len(self.labels)))
+
+    @cached_property
+    def _members(self) -> tuple[Ints, Ints]:
+        """The orbit of representative r is `order[starts[r] : starts[r + 1]]`."""
+        order = np.argsort(self.labels, kind="stable")
+        return order, np.searchsorted(self.labels[order], np.arange(len(order) + 1))
 
     def spread(self, moves: Floats) -> Floats:
         """The paired moves that go with the representatives' rows of (vertices, 3) moves."""
@@ -35,10 +41,10 @@ class Orbits:
         weights = dots(wishes, wishes)
         totals = np.maximum(np.bincount(own, weights), 1e-300)
         means = np.stack([np.bincount(own, weights * column) / totals for column in wishes.T], axis=1)
-        slot = np.full(len(self.labels), -1)
-        slot[orbits] = np.arange(len(orbits))
-        members = np.flatnonzero(slot[self.labels] >= 0)
-        return members, np.einsum("vij,vj->vi", self.frames[members], means[slot[self.labels[members]]])
+        order, starts = self._members
+        orbit, offset = expand(starts[orbits + 1] - starts[orbits])
+        members = order[starts[orbits][orbit] + offset]
+        return members, np.einsum("vij,vj->vi", self.frames[members], means[orbit])
 
     def averaged(self, moves: Floats, weights: Floats) -> Floats:
         """The paired moves nearest to a wished-for move of every vertex."""

@@ -63,6 +63,21 @@ class Surface:
         return np.array([sorted(set(names)).index(name) for name in names])[self.triangle_elements]
 
     @cached_property
+    def face_counts(self) -> Ints:
+        """For each vertex, how many faces meet there: 2 on an edge, more at a corner."""
+        touches = np.unique(self.mesh.faces * len(self.elements) + self.triangle_elements[:, None])
+        return np.bincount(touches // len(self.elements), minlength=len(self.mesh.vertices))
+
+    @cached_property
+    def adjacency(self) -> tuple[Ints, Ints]:
+        """The neighbours of vertex v are `ends[starts[v] : starts[v + 1]]`. An outline's are along its walls."""
+        faces = self.mesh.faces[self.walls] if self.is_outline else self.mesh.faces
+        sides = np.column_stack([faces.ravel(), np.roll(faces, -1, axis=1).ravel()])
+        sides = np.r_[sides, sides[:, ::-1]] if self.is_outline else sides
+        sides = sides[np.argsort(sides[:, 0])]
+        return np.searchsorted(sides[:, 0], np.arange(len(self.mesh.vertices) + 1)), sides[:, 1]
+
+    @cached_property
     def flat_faces(self) -> list[Ints]:
         """The triangles of each connected face in a mirror."""
         found = []

@@ -3,7 +3,7 @@ import pytest
 from scene import add_ball, add_p23, copies_of, local_mesh, select
 from support import P23_SPOT, p23_cell, second_opinion, winding
 
-from crystfd.core import Block, Mesh, check, load_design, load_group, save, waves
+from crystfd.core import Block, Mesh, check, dirichlet_cell, load_design, load_group, make_editable, save, waves
 
 
 def editable(bpy, group="P1", **arguments):
@@ -53,8 +53,8 @@ def test_a_nose_makes_a_dent_in_the_partner_face(bpy, tmp_path):
     assert not second_opinion(saved(bpy, tmp_path))
 
 
-def test_the_modifier_alone_pairs_a_stroke_just_as_the_add_on_then_does(bpy):
-    """In every group, with random moves of a third of the vertices, so that partners disagree."""
+def test_the_modifier_alone_pairs_a_stroke_just_as_core_does(bpy):
+    """With random moves of a third of the vertices, so that partners disagree."""
     handlers, generator = bpy.app.handlers.depsgraph_update_post, np.random.default_rng(0)
     for group in [*map(str, range(2, 231, 5)), "pgg", "p4g", "p31m"]:
         if group in ("47", "187"):
@@ -75,9 +75,9 @@ def test_the_modifier_alone_pairs_a_stroke_just_as_the_add_on_then_does(bpy):
         finally:
             handlers.extend(removed)
         assert check(Block(load_group(group), live)).tiles, group
-        obj.data.update()
-        bpy.context.view_layer.update()
-        assert np.allclose(positions(obj.data), live.vertices, atol=1e-6), group
+        block = make_editable(dirichlet_cell(load_group(group)), 200)
+        members, followed = block.surface.orbits.followed(np.arange(len(moves)), moves)
+        assert np.allclose(block.vertices[members] + followed, live.vertices, atol=1e-6), group
 
 
 def test_edit_mode_with_proportional_editing(bpy, tmp_path):

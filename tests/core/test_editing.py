@@ -28,6 +28,7 @@ from crystfd.core import (
 )
 from crystfd.core.blocks.editing import surface_of
 from crystfd.core.blocks.reshaping import reshaped
+from crystfd.core.blocks.strokes import follow
 from crystfd.core.files.design import as_design, design_text, parse_design
 from crystfd.core.meshes.mesh import area_vectors
 from crystfd.core.meshes.solids import to_solid
@@ -174,6 +175,26 @@ def test_smoothing_flattens_a_spike():
     block = make_editable(unit_cube(), 600)
     tip = np.linalg.norm(block.vertices - (0.5, 0, 0), axis=1).argmin()
     assert smooth(move_vertices(block, {tip: (0.3, 0, 0)}), 10).vertices[tip, 0] < 0.53
+
+
+def test_a_stroke_across_an_edge_does_not_tear_the_third_face():
+    """The move is several mesh edges long, so with partners alone a third of these fold. Tiny faces still can."""
+    generator, folds = np.random.default_rng(0), 0
+    for name in ("P1", "P23", "P21/c", "P4mm", "I4132", "P6122", "Ia-3d", "p4", "pg", "cmm"):
+        block = make_editable(dirichlet_cell(load_group(name)), 12_000)
+        for centre in generator.choice(np.flatnonzero(block.surface.face_counts > 1), 4):
+            distances = np.linalg.norm(block.vertices - block.vertices[centre], axis=1) / (0.35 * size(block))
+            direction = generator.normal(size=3)
+            moves = np.outer(
+                np.maximum(1 - distances**2, 0) ** 2, 0.05 * size(block) * direction / np.linalg.norm(direction)
+            )
+            which = np.flatnonzero(moves.any(axis=1))
+            members, followed = follow(block.surface, block.vertices, which, moves[which])
+            vertices = block.vertices.copy()
+            vertices[members] += followed
+            assert np.allclose(block.surface.exact(vertices), vertices)
+            folds += block.surface.folds(block.surface.untangled(vertices), block.vertices) > 0
+    assert folds <= 2
 
 
 def test_a_fold_is_refused():
