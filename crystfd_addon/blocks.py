@@ -1,37 +1,27 @@
-"""Read a block from the scene, and write one to it.
+"""Read a block from the scene.
 
 A block lives in a mesh datablock, so every object that shares the mesh is that block, whatever it is called.
 """
 
 import itertools
-import math
-import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-import bpy
 import numpy as np
 
-from ..core import Block, BlockError, Mesh, Stamp, check, flat_tile, restamp
-from ..core.arrays import Floats, transformed
-from ..core.blocks.faces import STAMPED, pair_indices
-from ..core.groups.symbols import short_name
+from ..core import Block, BlockError, Mesh, Stamp, check, restamp
+from ..core.arrays import Floats
 from ..core.meshes.fitting import is_similarity, similarity_between
 from . import sculpts
 from .aliases import Context, MeshData, Object
-from .materials import palette_materials
-from .nodes import FINISH, PAIRING, remove_modifier, set_modifier
-from .paint import Paint
-from .store import block_objects, copy_data, is_block, store_block, store_stamps, stored_block, stored_stamps
-from .transfer import read_corners, read_triangles, read_vertices, world_matrix, write_attribute, write_polygons
+from .store import copy_data, is_block, stored_block, stored_stamps
+from .transfer import read_corners, read_triangles, read_vertices, world_matrix
 
 BROKEN = (
     "Vertices or faces were added, removed or reordered (as by extruding, deleting, dynamic topology or a remesh), so "
     "the faces no longer have partners. Undo, or press Restore Shape. For more detail, use Refine."
 )
 TILES = "Tiles"
-
-_SMOOTH_ANGLE = math.radians(35)
 
 
 @dataclass(frozen=True)
@@ -129,112 +119,6 @@ def crystal_to_world(obj: Object, even: bool = False) -> Floats:
             "Clear its scale (Alt+S) and change the lattice instead."
         )
     return matrix
-
-
-def write_block(data: MeshData, block: Block, to_mesh: Floats, editable: bool) -> None:
-    """An editable block's mesh is its paired surface, and its stamps show through a modifier."""
-    settings, paint = data.crystfd, Paint(data)
-    known = _sculpted.get(data.session_uid)
-    if not editable:
-        store_block(data, block)
-        _write_final(data, block, to_mesh)
-        paint.apply(data)
-    elif not (settings.editable and known and known[2] is block.base and not shown_base(data).edited):
-        store_block(data, block.base)
-        surface = sculpts.stored_surface(data)
-        if not settings.editable:
-            settings.upright = not surface.is_outline or surface.has_upright_walls
-        kept = sculpts.has_faces_of(data, surface)
-        sculpts.write_surface(data, sculpts.stored_surface(data), to_mesh)
-        sculpts.set_valid(data, None)
-        if not kept:
-            paint.apply(data)
-    store_stamps(data, block.stamps if editable else ())
-    tiles = editable and bool(check(block.base))
-    settings.editable, settings.note, settings.status = editable, "", TILES if tiles else ""
-    for obj in block_objects(data):
-        set_modifier(obj, PAIRING) if editable else remove_modifier(obj, PAIRING)
-    show_final(data, block, to_mesh)
-
-
-def show_final(data: MeshData, block: Block, to_mesh: Floats) -> None:
-    """Keep the final shape in a mesh of its own, for as long as the block's mesh is not that shape."""
-    settings, before = data.crystfd, copy_data(data)
-    flat = settings.flat and block.thickness is not None
-    holder = settings.holder
-    if flat or (settings.editable and stored_stamps(data)):
-        if holder is None or _belongs_to_another(data):
-            before = before if holder is None else None
-            holder = settings.holder = bpy.data.objects.new(".CrystFD Final", bpy.data.meshes.new(f"{data.name} Final"))
-        final = holder.data
-        final.materials.clear()
-        for material in data.materials:
-            final.materials.append(material)
-        if flat:
-            tile = flat_tile(block)
-            write_polygons(final, transformed(to_mesh, tile.vertices), tile.faces.tolist())
-            final.shade_flat()
-        else:
-            _write_final(final, block, to_mesh)
-        Paint(data).apply(final)
-        for obj in block_objects(data):
-            set_modifier(obj, FINISH, Shape=holder).show_viewport = obj.mode in ("OBJECT", "EDIT")
-    elif holder is not None:
-        before = None if _belongs_to_another(data) else before
-        settings.holder = None
-        for obj in block_objects(data):
-            remove_modifier(obj, FINISH)
-    if before is not None and before != copy_data(data):
-        objects: list[Object] = list(bpy.data.objects)
-        for obj in objects:
-            if obj.crystfd.is_copy and obj.data == before:
-                obj.data = copy_data(data)
-        if before != data:
-            bpy.data.batch_remove([holder, before])
-
-
-def sharing_final(data: MeshData) -> list[MeshData]:
-    """The block and its fresh duplicates, which point to its final shape until they get their own; oldest first."""
-    meshes: list[MeshData] = list(bpy.data.meshes)
-    holder = data.crystfd.holder
-    return sorted((m for m in meshes if holder and m.crystfd.holder == holder), key=lambda mesh: mesh.session_uid)
-
-
-def _belongs_to_another(data: MeshData) -> bool:
-    return sharing_final(data)[0] != data
-
-
-def _write_final(data: MeshData, block: Block, to_mesh: Floats) -> None:
-    pairs = pair_indices(block)
-    write_polygons(data, transformed(to_mesh, block.vertices), block.polygons)
-    data.set_sharp_from_angle(angle=_SMOOTH_ANGLE)
-    data.polygons.foreach_set("use_smooth", pairs == STAMPED)
-    write_attribute(data, "crystfd_pair", "INT", "FACE", pairs)
-
-
-def add_block(context: Context, block: Block, editable: bool = False) -> Object:
-    """A new object at the origin, the only one selected."""
-    data: MeshData = bpy.data.meshes.new(_name(block))
-    data.materials.append(palette_materials(1)[0])
-    obj: Object = bpy.data.objects.new(_name(block), data)
-    write_block(data, block, np.eye(4), editable)
-    data.crystfd.allow_special = len(block.stabiliser) > 1
-    obj.color = obj.active_material.diffuse_color
-    context.collection.objects.link(obj)
-    select_only(context, obj)
-    return obj
-
-
-def rename_block(data: MeshData, block: Block) -> None:
-    """Name a mesh and its objects after a new block, where they are still named after the old one."""
-    old = _name(stored_block(data))
-    for item in (data, *block_objects(data)):
-        if re.fullmatch(rf"{re.escape(old)}(\.[0-9]+)?", item.name):
-            item.name = _name(block)
-
-
-def _name(block: Block) -> str:
-    return f"Block {short_name(block.group)}"
 
 
 def select_only(context: Context, obj: Object) -> None:

@@ -8,13 +8,14 @@ from ..core.blocks.reshaping import carried, reshaped
 from ..core.exact import Vector
 from .aliases import MeshData, Object
 from .assemblies import assemblies_of, colour_copies, copies_in, follow_block, read_assembly, remove_assembly
-from .blocks import rename_block, shown_base, shown_block, stamped, unedited_base, write_block
+from .blocks import shown_base, shown_block, stamped, unedited_base
 from .points import dragged_point, place_handle, point_handles
 from .rings import place_ring, rings_of
 from .sculpts import sculpted_block, valid_vertices
 from .stamps import release, stamp_objects
 from .store import block_objects, stored_block, stored_stamps
 from .transfer import to_matrix
+from .writing import rename_block, write_block
 
 
 def cell_of(block: Block) -> Cell:

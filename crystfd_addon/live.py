@@ -8,21 +8,12 @@ from ..core import CrystFDError, StampError, restamp
 from ..core.arrays import Floats
 from . import changes, sculpts
 from .aliases import Depsgraph, MeshData
-from .blocks import (
-    BROKEN,
-    TILES,
-    sculpted_base,
-    sharing_final,
-    show_final,
-    shown_base,
-    stamped,
-    unedited_base,
-    write_block,
-)
+from .blocks import BROKEN, TILES, sculpted_base, shown_base, stamped, unedited_base
 from .materials import has_own_look, show_paint
 from .nodes import FINISH, find_modifier
 from .stamps import current_stamps, deleted_stamps
 from .store import block_objects, stored_stamps
+from .writing import sharing_final, show_final, write_block
 
 latest: dict[int, tuple[Floats, Floats]] = {}
 """For the overlay: each editable mesh's vertices in the crystal's space, and that space in the mesh's."""

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ..core import CrystFDError
-from ..core.blocks.stamps import mirrors_only
+from ..core.blocks.deformable import mirrors_only
 from .aliases import Context, Layout, MeshData, Object
 from .assemblies import assemblies_of
 from .blocks import TILES, block_in_focus, shown_base

@@ -20,12 +20,13 @@ from ..core.assemblies.slices import MAX_PIECES
 from ..core.groups.catalogue import SYSTEMS
 from ..core.numbers import format_numbers
 from . import changes
-from .blocks import show_final, shown_base, shown_block
+from .blocks import shown_base, shown_block
 from .fields import POINT_HELP, group_field, parameter_options, special_field, stamp_field, thickness_field
 from .rings import place_ring, rings_of
 from .sculpts import read_sculpt, rewrite_pairing
 from .slices import is_slice, replace_cell, stored_cell
 from .store import stored_block
+from .writing import show_final
 
 
 def _noting(change: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:

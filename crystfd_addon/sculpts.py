@@ -21,7 +21,7 @@ from ..core.meshes.fitting import similarity_between
 from .aliases import MeshData, Object
 from .nodes import COUNT, FRAME, ORBIT, REST
 from .store import stored_block
-from .transfer import mark_creases, read_attribute, read_corners, write_attribute, write_polygons
+from .transfer import mark_creases, read_attribute, read_corners, select_faces, write_attribute, write_polygons
 
 _HOME = "crystfd_home"
 """The stored surface's vertices in the mesh's space. It tells how the two spaces lie."""
@@ -64,6 +64,7 @@ def write_surface(data: MeshData, surface: Surface, to_mesh: Floats) -> None:
         data.polygons.foreach_set(
             "use_smooth", np.full(len(data.polygons), not surface.is_outline and len(vertices) > _FACETED)
         )
+        select_faces(data, np.empty(0, np.int64))
         mark_creases(data, surface.triangle_elements[surface.polygon_triangles])
     write_attribute(data, "crystfd_pair", "INT", "FACE", surface.pairs[surface.polygon_triangles])
     write_attribute(data, "crystfd_fixed", "BOOLEAN", "FACE", surface.fixed[surface.polygon_triangles])

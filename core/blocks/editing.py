@@ -17,9 +17,10 @@ from ..numbers import quoted
 from ..progress import Progress, silent
 from ..tolerances import FIT, MAX_VERTICES
 from .block import Block, as_block, check, require_tiling
+from .deformable import require_deformable
 from .meshing import even_mesh
 from .outlines import capped, outline_mesh, refined_outline
-from .stamps import require_deformable, restamp
+from .stamps import restamp
 from .strokes import follow
 from .surface import Surface, paired_surface
 

@@ -17,7 +17,7 @@ from ..meshes.topology import rings, welded, without_doubles, without_unused
 from ..numbers import quoted
 from ..tolerances import FIT
 from .block import Block, as_block, cell_block, require_tiling
-from .stamps import require_deformable
+from .deformable import require_deformable
 from .surface import Surface
 
 Paths = Mapping[int, Sequence[Sequence[float]]]

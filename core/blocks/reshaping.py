@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..cells.cell import Cell
 from ..errors import BlockError
 from ..groups.group import Group
-from .block import Block, Stamp, cell_block, read_thickness
+from .block import Block, Stamp, cell_block, read_thickness, require_tiling
 from .stamps import restamp
 
 
@@ -24,6 +24,7 @@ def reshaped(block: Block, stamps: Sequence[Stamp], group: Group, cell: Cell | N
     elif cell and base.cell and cell.point != base.cell.point:
         raise BlockError("Another point would discard this block's sculpt. Press Start Again if you want that.")
     else:
+        require_tiling(base)
         base = Block(group, base.mesh.transformed(stretch(base, group, thickness)), cell)
     return restamp(base, [replace(s, mesh=s.mesh.transformed(carried(s, block, base))) for s in stamps])
 

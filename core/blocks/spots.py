@@ -8,7 +8,8 @@ from ..errors import StampError
 from ..meshes.mesh import Mesh, area_vectors
 from ..meshes.shapes import ball
 from .block import Block, as_block
-from .stamps import deform, require_deformable
+from .deformable import require_deformable
+from .stamps import deform
 
 _SAMPLES = 1500
 _LARGEST = 0.3

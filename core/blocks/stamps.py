@@ -4,30 +4,23 @@ import contextlib
 import itertools
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 from manifold3d import Manifold, OpType
 
-from ..arrays import Floats, Ints, lengths, transformed
+from ..arrays import Floats, Ints, transformed
 from ..cells.cell import Cell
-from ..errors import BlockError, MirrorsOnlyError, StampError, StampMeetsCopiesError, StampMissesError, StampSplitsError
-from ..exact import determinant
+from ..errors import StampError, StampMeetsCopiesError, StampMissesError, StampSplitsError
 from ..groups.cosets import Element
-from ..groups.group import Group
-from ..groups.naming import listed_group
-from ..groups.symbols import short_name
-from ..groups.tables import defaults
 from ..meshes.mesh import Mesh
 from ..meshes.shapes import box
 from ..meshes.solids import enclosed_solid, sealed, swollen, thickness, to_mesh, to_solid
 from ..meshes.topology import split_pieces
 from ..progress import Progress, silent
 from ..tolerances import FIT
-from .block import Block, Stamp, as_block, check, require_tiling
-
-_ASIDE = np.array([[0.61, 0.37, 0.7], [-0.7, 0.61, 0.37], [0.37, -0.7, -0.61], [-0.61, -0.37, -0.7]])
-"""Directions that lie along no axis and in no mirror."""
+from .block import Block, Stamp, as_block, check
+from .deformable import require_deformable
+from .trimming import trimmings
 
 _TRACE = 1e-9
 """A share of a volume that is no more than rounding."""
@@ -73,42 +66,15 @@ def _handed_over(block: Block, body: Manifold, tool: Manifold) -> Manifold:
 
 
 def _trimmed(block: Block, stamp: Stamp, body: Manifold, tool: Manifold, title: str, progress: Progress) -> Block:
-    """Cut the stamp to the Dirichlet cell of its own centre, or of a point beside it if that is special or fails."""
-    shape = to_mesh(tool)
-    size = min(float(np.ptp(shape.vertices, axis=0).max()), 2 * block.volume ** (1 / 3))
     tolerance = FIT * thickness(block.mesh)
-    inward = block.mesh.centre - shape.centre
-    nudges = [np.zeros(3), *(0.08 * size * _ASIDE), *(share * inward for share in (0.3, 0.6))]
     failure = StampError(f"{title} cannot be trimmed to fit. Move it, or make it smaller.")
-    for centre in shape.centre + np.array(nudges):
-        reach = centre + np.array([[-1], [1]]) * 2 * float(np.ptp(block.vertices, axis=0).max())
-        bounds = box(*reach).vertices
-        offsets = (
-            transformed(block.space.matrices(block.elements_near(centre[None], bounds, 0)), centre[None])[:, 0] - centre
-        )
-        if lengths(offsets).min() < 0.01 * size:
-            continue
-        # The copies that are taken away overlap by a trace, so that no film is left between them.
-        gained, lost = (
-            _within(tool ^ to_solid(box(*reach)), centre, offsets, extra) for extra in (0, 0.01 * tolerance)
-        )
+    for gained, lost in trimmings(block, tool, tolerance):
         try:
             _require_crossing(body, _in_layer(block, gained), tolerance, f"{title}, once trimmed,", True)
             return _stamped(block, stamp, body, gained, lost, title, progress)
         except StampError as error:
             failure = error
     raise failure
-
-
-def _within(solid: Manifold, centre: Floats, offsets: Floats, extra: float) -> Manifold:
-    """The part that is nearer the centre than to any offset from it."""
-    points = np.array(solid.to_mesh64().vert_properties)[:, :3] - centre
-    for offset in offsets[np.argsort(lengths(offsets))]:
-        normal, distance = offset / lengths(offset), lengths(offset) / 2 + extra
-        if (points @ normal).max(initial=0) > distance:
-            solid = solid.trim_by_plane(-normal, -(distance + centre @ normal))
-            points = np.array(solid.to_mesh64().vert_properties)[:, :3] - centre
-    return solid
 
 
 def _stamped(
@@ -164,26 +130,6 @@ def free_name(block: Block, name: str) -> str:
     taken = {stamp.name for stamp in block.stamps}
     numbered = (f"{name} {number}" for number in itertools.count(2))
     return next(option for option in itertools.chain([name], numbered) if option not in taken)
-
-
-def require_deformable(block: Block, progress: Progress = silent) -> None:
-    if len(block.stabiliser) > 1:
-        raise BlockError("The cell of a special point cannot be deformed: its copies coincide. Move the point first.")
-    require_tiling(block, progress)
-    if refusal := mirrors_only(block.group):
-        raise MirrorsOnlyError(refusal)
-
-
-@lru_cache(maxsize=16)
-def mirrors_only(group: Group) -> str | None:
-    """If mirrors alone bound the group's block, a message that says so and names its subgroup without them."""
-    if not group.number or defaults(group.dimension)[str(group.number)]["mirrors"] != "all":
-        return None
-    rotations = listed_group([operation for operation in group.operations if determinant(operation.rotation) > 0])
-    return (
-        f"Every face of a block of {short_name(group)} is a mirror, so it cannot be deformed. "
-        f"Try {short_name(rotations)}, which has the same rotations and no mirrors."
-    )
 
 
 def _in_layer(block: Block, tool: Manifold) -> Manifold:

@@ -12,8 +12,8 @@ from ..meshes.mesh import area_vectors
 from ..numbers import quoted
 from ..progress import Progress, silent
 from .block import Block, as_block
+from .deformable import require_deformable
 from .editing import DEFAULT_VERTICES, backing_off, make_editable, surface_of
-from .stamps import require_deformable
 from .surface import Surface
 
 _FIELDS = 16

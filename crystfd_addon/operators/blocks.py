@@ -11,7 +11,7 @@ from ...core import Block, BlockError, Cell, Group, Mesh, cell_block, check, dir
 from ...core.progress import Progress
 from .. import changes
 from ..aliases import Context, Object, Status
-from ..blocks import add_block, block_in_focus, shown_block, write_block
+from ..blocks import block_in_focus, shown_block
 from ..fields import (
     PARAMETERS,
     POINT_HELP,
@@ -25,6 +25,7 @@ from ..fields import (
 from ..slices import add_slice
 from ..store import stored_block
 from ..transfer import read_triangles, read_vertices, select_faces
+from ..writing import add_block, write_block
 from .base import BlockOperator, Operator, chosen_path, object_mode
 
 

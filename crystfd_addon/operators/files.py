@@ -10,10 +10,11 @@ from ...core.meshes.fitting import is_similarity
 from ...core.progress import Progress
 from ..aliases import Context
 from ..assemblies import add_assembly, assembly_in_focus, read_assembly, require_few
-from ..blocks import add_block, crystal_to_world, shown_block
+from ..blocks import crystal_to_world, shown_block
 from ..slices import add_slice, is_slice, stored_cell
 from ..stamps import new_stamp_object
 from ..transfer import to_matrix
+from ..writing import add_block
 from .base import BlockOperator, Operator, chosen_path
 
 
@@ -76,7 +77,7 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
         if not is_similarity(design.transform):
             raise FileError(f'The "transform" in {path} stretches unevenly, which objects cannot show. Remove it.')
         verdict = check(block, progress)
-        owner = add_block(context, block, not block.base.is_cell and block.base.surface is not None)
+        owner = add_block(context, block, bool(not block.base.is_cell and block.base.surface and check(block.base)))
         owner.matrix_world = to_matrix(design.transform)
         for stamp in block.stamps:
             new_stamp_object(context, owner, stamp)

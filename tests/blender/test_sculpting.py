@@ -77,7 +77,7 @@ def test_the_modifier_alone_pairs_a_stroke_just_as_core_does(bpy):
         assert check(Block(load_group(group), live)).tiles, group
         block = make_editable(dirichlet_cell(load_group(group)), 200)
         members, followed = block.surface.orbits.followed(np.arange(len(moves)), moves)
-        assert np.allclose(block.vertices[members] + followed, live.vertices, atol=1e-6), group
+        assert np.allclose(block.vertices[members] + followed, live.vertices[members], atol=1e-6), group
 
 
 def test_edit_mode_with_proportional_editing(bpy, tmp_path):
@@ -135,6 +135,9 @@ def test_a_fold_is_reported_selected_and_undone_by_restore(bpy):
     nose, target = push(bpy, obj, (0.5, 0, 0), (0.2, 0, 0))
     index, _ = push(bpy, obj, (0, 0.5, 0), (0.9, -0.3, 0))
     assert "crosses itself" in obj.data.crystfd.status
+    obj.data.crystfd.a = 2
+    bpy.context.view_layer.update()
+    assert (obj.data.crystfd.a, "crosses itself" in obj.data.crystfd.status) == (1, True)
     with pytest.raises(RuntimeError, match="selected"):
         bpy.ops.crystfd.check()
     chosen = [polygon for polygon in obj.data.polygons if polygon.select]

@@ -1,0 +1,109 @@
+"""A seeded walk through operators, edits, undo and files. No step may raise anything but a message."""
+
+import random
+
+import pytest
+from scene import add_ball, select
+
+from crystfd.core import check, load_design
+
+GROUPS = ["P1", "P23", "Pm", "P21/c", "p4", "pmg", "Pmmm", "x,y,z,w"]
+
+
+def steps(bpy, generator, folder):
+    ops, choose = bpy.ops.crystfd, generator.choice
+
+    def active():
+        return bpy.context.view_layer.objects.active
+
+    def editable():
+        """Waves on a plain cell would make a mesh too fine for a quick walk."""
+        return active() and active().type == "MESH" and active().data.crystfd.editable
+
+    def field(name, value):
+        if active() and active().type == "MESH" and active().data.crystfd.is_block:
+            setattr(active().data.crystfd, name, value)
+
+    def pick():
+        if bpy.context.mode == "OBJECT" and (objects := list(bpy.context.scene.objects)):
+            own = [obj for obj in objects if not obj.crystfd.is_copy]
+            select(bpy, choose(own or objects) if generator.random() < 0.8 else choose(objects))
+
+    def beside(operator, **arguments):
+        if (block := active()) and block.type == "MESH" and len(block.data.polygons) and bpy.context.mode == "OBJECT":
+            select(bpy, block, add_ball(bpy, block.matrix_world @ choose(block.data.polygons[:]).center, 0.07))
+            operator(**arguments)
+
+    def nudge():
+        if active() and active().type == "MESH" and len(active().data.vertices) and bpy.context.mode == "OBJECT":
+            choose(active().data.vertices[:]).co.x += choose([0.01, -0.02, 0.9])
+            active().data.update()
+
+    def move():
+        if active():
+            active().location.x += choose([0.01, 0.3])
+
+    def undo(redo):
+        bpy.ops.ed.undo_push(message="before")
+        move()
+        bpy.ops.ed.undo_push(message="after")
+        bpy.ops.ed.undo()
+        if redo:
+            bpy.ops.ed.redo()
+
+    def reopen():
+        bpy.ops.wm.save_as_mainfile(filepath=str(folder / "walk.blend"))
+        bpy.ops.wm.open_mainfile(filepath=str(folder / "walk.blend"))
+
+    return [
+        lambda: ops.add_block(group=choose(GROUPS)),
+        lambda: ops.make_editable(vertices=choose([40, 200]), outline=generator.random() < 0.3),
+        lambda: ops.make_editable(vertices=250),
+        lambda: editable() and ops.waves(amount=0.1, seed=generator.randrange(9)),
+        lambda: editable() and ops.smooth(),
+        lambda: beside(ops.deform_by, carve=generator.random() < 0.3, trim=generator.random() < 0.3),
+        lambda: beside(ops.fill, count=12),
+        lambda: ops.assemble(rule=choose(["SHELLS", "TRANSLATION_CELL"]), shells=1),
+        lambda: ops.change_group(group=choose(GROUPS)),
+        lambda: ops.remove_stamp(name=choose(["Ball", "Icosphere"])),
+        lambda: ops.select_stamp(name="Ball"),
+        lambda: ops.load_design(filepath=str(folder / "walk.json")),
+        *(ops.add_ball, ops.show_neighbours, ops.restore_shape, ops.remove_assembly, ops.drag_point, ops.step_group),
+        *(ops.check, ops.update_stamps, ops.use_mesh),
+        lambda: field(choose(["a", "c", "thickness"]), choose([0.9, 1.1])),
+        lambda: field(choose(["flat", "upright", "allow_special"]), generator.random() < 0.5),
+        lambda: field("point", choose(["0 0 0", "0.1 0.2 0.3", "0.1 0.2", ""])),
+        *(pick, pick, pick, nudge, nudge, move, reopen, bpy.ops.object.duplicate, bpy.ops.object.delete),
+        lambda: bpy.ops.object.duplicate(linked=True),
+        lambda: bpy.ops.object.transform_apply(),
+        lambda: (
+            bpy.ops.object.mode_set(mode=choose(["EDIT", "SCULPT"])) if active() and active().type == "MESH" else None
+        ),
+        *[lambda: bpy.ops.object.mode_set(mode="OBJECT")] * 5,
+        lambda: undo(generator.random() < 0.5),
+    ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_random_walk(bpy, tmp_path, capfd, seed):
+    generator = random.Random(seed)
+    options = steps(bpy, generator, tmp_path)
+    options[0]()
+    for step in range(250):
+        index = generator.randrange(len(options))
+        try:
+            options[index]()
+        except RuntimeError as error:  # How Blender passes on a message, or that an operator is greyed out.
+            assert "Traceback" not in str(error), (step, index)
+        bpy.context.view_layer.update()
+        printed = "".join(capfd.readouterr())
+        assert "Traceback" not in printed, (step, index, printed)
+
+        obj = bpy.context.view_layer.objects.active
+        if obj and obj.type == "MESH" and obj.data.crystfd.status == "Tiles" and obj.mode == "OBJECT" and step % 3 == 0:
+            try:
+                bpy.ops.crystfd.save_design(filepath=str(tmp_path / "walk.json"), with_assembly=False)
+            except RuntimeError as error:
+                assert "stamp" in str(error) or "poll" in str(error), (step, index)
+            else:
+                assert check(load_design(tmp_path / "walk.json").block).tiles, (step, index)
