@@ -6,7 +6,6 @@ import platform
 import subprocess
 import sys
 import tempfile
-import tomllib
 import zipfile
 import zlib
 from pathlib import Path
@@ -74,7 +73,8 @@ def build(target: str, folder: Path) -> Path:
         if path.suffix in (".py", ".json") and not path.is_relative_to(ROOT / "core" / "cli")
     ]
     folder.mkdir(parents=True, exist_ok=True)
-    result = folder / f"crystfd-{tomllib.loads(manifest)['version']}-{target}.zip"
+    version = manifest.split('\nversion = "')[1].partition('"')[0]  # tomllib would shut out Python 3.9 and 3.10.
+    result = folder / f"crystfd-{version}-{target}.zip"
     draft = result.with_suffix(".part")
     with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         archive.writestr("blender_manifest.toml", manifest)

@@ -132,10 +132,5 @@ def lattice_basis(vectors: Iterable[Sequence[int]]) -> IntMatrix:
     return tuple(basis)
 
 
-def is_positive_definite(matrix: _Rows) -> bool:
-    numerators, _ = as_integers(matrix)
-    return all(determinant([row[:k] for row in numerators[:k]]) > 0 for k in range(1, len(matrix) + 1))
-
-
 def _less(row: Sequence[Any], factor: Any, other: Sequence[Any]) -> tuple[Any, ...]:
     return tuple(x - factor * y for x, y in zip(row, other, strict=True)) if factor else tuple(row)

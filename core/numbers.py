@@ -9,8 +9,6 @@ from numbers import Rational, Real
 
 import numpy as np
 
-Number = int | float | str | Fraction
-
 _DECIMAL = r"(?:[0-9]{1,60}\.?[0-9]{0,60}|\.[0-9]{1,60})(?:[eE][+-]?[0-9]{1,2})?"
 _NUMBER = re.compile(rf"([+-]?{_DECIMAL})(?:/({_DECIMAL}))?")
 _SPELLINGS = str.maketrans(

@@ -40,17 +40,20 @@ _sculpted: dict[int, tuple[str, Floats, Block]] = {}
 
 
 def block_in_focus(context: Context) -> Object | None:
-    """The active block, or the block whose stamp, point, neighbours or copy is active."""
+    """The active block, or the block whose stamp, point, neighbours or copy is active.
+
+    A copy whose block object was deleted stands for the block itself.
+    """
     obj = context.active_object
-    if obj is None or is_block(obj):
-        return obj
+    if obj is None:
+        return None
     if (obj.crystfd.stamp or obj.crystfd.home or obj.crystfd.is_ring) and is_block(obj.parent):
         return obj.parent
     if obj.crystfd.is_copy and obj.type == "MESH":
-        return next(
-            (other for other in context.scene.objects if is_block(other) and copy_data(other.data) == obj.data), None
-        )
-    return None
+        for other in context.scene.objects:
+            if is_block(other) and not other.crystfd.is_copy and copy_data(other.data) == obj.data:
+                return other
+    return obj if is_block(obj) else None
 
 
 def shown_base(data: MeshData) -> Shown:

@@ -25,6 +25,9 @@ _SMOOTH_ANGLE = math.radians(35)
 def write_block(data: MeshData, block: Block, to_mesh: Floats, editable: bool) -> None:
     """An editable block's mesh is its paired surface, and its stamps show through a modifier."""
     settings, paint = data.crystfd, Paint(data)
+    active: Object = bpy.context.view_layer and bpy.context.view_layer.objects.active
+    if editable and active and active.data == data and not block_objects(data):
+        active.crystfd.is_copy = False  # Some object has to carry the modifiers.
     if not editable:
         store_block(data, block)
         _write_final(data, block, to_mesh)

@@ -49,12 +49,8 @@ class CRYSTFD_OT_assemble(BlockOperator):
         rule: dict[str, Any] = {self.rule.lower(): rules.get(self.rule, True)}
         assembly = assemble(block, **rule, limit=MAX_OBJECTS, progress=progress)
         earlier = [c for c in assemblies_of(data) if self.replace and c.crystfd.around]
-        original = next(
-            (obj for c in earlier for obj in c.objects if obj.data == data and not obj.crystfd.is_copy), None
-        )
-        if original is not None and owner.crystfd.is_copy:
-            owner, place = original, crystal_to_world(original, even=True)
-            select_only(context, owner)
+        owner.crystfd.is_copy = False  # Where the block object was deleted, this copy becomes it.
+        select_only(context, owner)  # The active copy may be about to go.
         collection = add_assembly(context, owner, replace(assembly, transform=place), "Assembly", around=True)
         for old in earlier:
             remove_assembly(old, data)

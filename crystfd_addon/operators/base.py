@@ -12,7 +12,7 @@ from ...core import CrystFDError, CrystFDWarning, FileError
 from ...core.progress import Progress
 from ..aliases import Context, Object, Status
 from ..blocks import block_in_focus
-from ..store import is_block, shows
+from ..store import shows
 from ..transfer import SURFACE_TYPES
 
 
@@ -74,8 +74,8 @@ class BlockOperator(Operator):
 
 def selection_obstacle(context: Context, role: str) -> str | None:
     """For operators that need the block active and a stamp or target selected beside it."""
-    if not is_block(context.active_object) or not other_selected(context):
-        return f"Select the {role}, then Shift-click the block"
+    if block_in_focus(context) != context.active_object or not other_selected(context):
+        return f"Select the {role}, then Shift-click the block itself"
     return None
 
 

@@ -88,3 +88,20 @@ def test_failures_leave_the_scene_as_it_was(bpy, tmp_path):
         with pytest.raises(RuntimeError, match=words):
             operator(**arguments)
         assert snapshot(bpy) == before
+
+
+@pytest.mark.parametrize("delete_block", [False, True])
+def test_a_copy_leads_to_its_block(bpy, delete_block):
+    block = add_p23(bpy)
+    bpy.ops.crystfd.assemble(shells=1)
+    first, *_, last = copies_of(bpy, block)
+    if delete_block:
+        bpy.data.objects.remove(block)
+    select(bpy, first)
+    bpy.ops.crystfd.make_editable(vertices=300)
+    bpy.ops.crystfd.add_ball()
+    bpy.context.view_layer.update()
+    assert len(last.data.vertices) > 600
+    select(bpy, last)
+    bpy.ops.crystfd.assemble(shells=1)
+    assert [len(collection.objects) for collection in bpy.data.collections] == [8]
