@@ -1,5 +1,9 @@
 """Every failure that a user can cause. Each message names the cause and the way out."""
 
+import contextlib
+import warnings
+from collections.abc import Iterator
+
 
 class CrystFDError(ValueError):
     """Base of all errors whose message is meant for the user."""
@@ -66,3 +70,16 @@ class FileError(CrystFDError):
 
 class CrystFDWarning(UserWarning):
     """A file contradicts itself, and the message says which part was believed."""
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather `CrystFDWarning`s in place of printing them. The list is filled on leaving."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=CrystFDWarning) as caught:
+        yield messages
+    for warning in caught:
+        if warning.category is CrystFDWarning:
+            messages.append(str(warning.message))
+        else:
+            warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)

@@ -47,8 +47,10 @@ def slice_tiling(cell: Cell, offset: float = 0, pieces: int = 100, gap: float = 
         raise AssemblyError(
             f"Only a tiling of dimension 4 can be sliced. This one has dimension {cell.group.dimension}."
         )
-    if not (abs(offset) < 1e6 * cell.volume**0.25 and 0 <= gap < 1):
-        raise AssemblyError("The offset must be within a million cells of the origin, and the gap from 0 to under 1.")
+    if not abs(offset) < 1e6 * cell.volume**0.25:
+        raise AssemblyError(f"The offset is {offset:g}. Keep it within a million cells of the origin.")
+    if not 0 <= gap < 1:
+        raise AssemblyError(f"The gap is {gap:g}. Give a share from 0 to under 1.")
     require_room(whole_number(pieces, "The number of pieces", 1), MAX_PIECES)
     elements = _crossing_copies(cell, offset, pieces)
     matrices = cell.group.matrices(elements)

@@ -67,14 +67,14 @@ def _handed_over(block: Block, body: Manifold, tool: Manifold) -> Manifold:
 
 def _trimmed(block: Block, stamp: Stamp, body: Manifold, tool: Manifold, title: str, progress: Progress) -> Block:
     tolerance = FIT * thickness(block.mesh)
-    failure = StampError(f"{title} cannot be trimmed to fit. Move it, or make it smaller.")
+    failures = []
     for gained, lost in trimmings(block, tool, tolerance):
         try:
             _require_crossing(body, _in_layer(block, gained), tolerance, f"{title}, once trimmed,", True)
             return _stamped(block, stamp, body, gained, lost, title, progress)
         except StampError as error:
-            failure = error
-    raise failure
+            failures.append(error)
+    raise failures[0] if failures else StampError(f"{title} cannot be trimmed to fit. Move it, or make it smaller.")
 
 
 def _stamped(
@@ -111,6 +111,8 @@ def _stamped(
         )
     result = Block(block.group, mesh, block.cell, (*block.stamps, stamp), block.base)
     if not (verdict := check(result, lambda task, done: progress(task, 0.6 + 0.4 * done))):
+        if not grazing and {fault.kind for fault in verdict.faults} == {"pieces"}:
+            raise StampSplitsError(f"{title} cuts the block in two, which touch only along edges. Move it a little.")
         raise grazing or StampError(
             f"{title} grazes a face of the block and leaves a wall of no thickness. {verdict} Move it a little."
         )

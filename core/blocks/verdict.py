@@ -15,6 +15,7 @@ from ..groups.group import Group
 from ..meshes.crossings import crossing_triangles
 from ..meshes.mesh import Mesh
 from ..meshes.solids import sealed, thickness
+from ..meshes.topology import Edges, welded
 from ..progress import Progress, silent
 from ..tolerances import FIT
 from .pairing import find_pairing
@@ -64,11 +65,10 @@ def judge(group: Group, given: Mesh, progress: Progress = silent) -> Verdict:
             return Verdict((fault("open", f"The surface is open along {edges.open_count} edges.", faces),))
         return Verdict((fault("wound", "Some faces are wound against their neighbours.", faces),))
     faults = []
-    pieces = edges.pieces()
-    if pieces.max() > 0:
-        loose = np.flatnonzero(pieces != np.bincount(pieces, mesh.areas).argmax())
-        faults.append(fault("pieces", f"The block is in {pieces.max() + 1} pieces.", loose))
     tolerance = FIT * thickness(mesh)
+    count, loose = _pieces(mesh, edges, tolerance)
+    if count > 1:
+        faults.append(fault("pieces", f"The block is in {count} pieces.", loose))
     if abs(mesh.corners).max() * 1e-14 > FIT * group.block_volume ** (1 / 3):
         message = "The block is too far from the origin for its size to be judged. Move it nearer."
         return Verdict((*faults, Fault("undecided", message)))
@@ -92,3 +92,15 @@ def judge(group: Group, given: Mesh, progress: Progress = silent) -> Verdict:
         message = f"Neighbours leave a gap or overlap at {len(pairing.unpaired)} triangles."
         faults.append(fault("unpaired", message, pairing.unpaired))
     return Verdict(tuple(faults), pairing.neighbours)
+
+
+def _pieces(mesh: Mesh, edges: Edges, tolerance: float) -> tuple[int, Ints]:
+    """Their number, and the triangles outside the largest. Two that share only edges are two, however the mesh's
+    vertices are numbered there."""
+    pieces, areas = edges.pieces(), mesh.areas
+    count = int(pieces.max()) + 1
+    if count == 1 and tolerance > 0 and len((merged := welded(mesh, 0.01 * tolerance)).vertices) < len(mesh.vertices):
+        pieces, areas = Edges(merged.faces).pieces(), merged.areas
+        count = int((np.bincount(pieces, areas) > tolerance * np.sqrt(areas.sum())).sum())
+    loose = np.flatnonzero(pieces != np.bincount(pieces, areas).argmax())
+    return count, loose if len(pieces) == len(mesh.faces) else loose[:0]

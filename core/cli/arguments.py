@@ -75,8 +75,8 @@ def build_parser() -> argparse.ArgumentParser:
     how.add_argument("--smooth", type=int, metavar="STEPS", help="relax the surface")
     sub.add_argument("--carve", action="store_true", help="with --by: make the dent where the mesh is")
     sub.add_argument("--trim", action="store_true", help="with --by: cut it back to where it misses its own copies")
-    sub.add_argument("--seed", type=int, default=0, metavar="N", help="with --waves: each number gives other waves")
-    sub.add_argument("--scale", type=_number, default=1, help="with --waves: their length, in block sizes")
+    sub.add_argument("--seed", type=int, metavar="N", help="with --waves: each number gives other waves")
+    sub.add_argument("--scale", type=_number, help="with --waves: their length, in block sizes")
     sub.add_argument("--vertices", type=int, metavar="N", help="first mesh or refine the block to about this many")
 
     command("check", commands.check_block, writes=False)

@@ -13,7 +13,7 @@ from ..blocks.stamps import deform
 from ..blocks.waves import smooth, waves
 from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
-from ..errors import AssemblyError
+from ..errors import AssemblyError, CrystFDError
 from ..files.design import load_design
 from ..files.mesh_files import load_mesh
 from ..files.save import save
@@ -62,13 +62,18 @@ def make_cell(arguments: Namespace, progress: Progress) -> Report:
 
 def deform_block(arguments: Namespace, progress: Progress) -> Report:
     """Deform a block by a stamp, by seeded waves or by smoothing, so that it still tiles."""
+    if arguments.by is None and (arguments.carve or arguments.trim):
+        raise CrystFDError("--carve and --trim are for a stamp. Give one with --by, or leave them out.")
+    wave = {name: getattr(arguments, name) for name in ("seed", "scale") if getattr(arguments, name) is not None}
+    if arguments.waves is None and wave:
+        raise CrystFDError("--seed and --scale are for --waves. Leave them out; a stamp is used at its own size.")
     design = load_design(arguments.design)
     block = design.block if arguments.vertices is None else make_editable(design.block, arguments.vertices)
     if arguments.by is not None:
         stamp = Stamp(load_mesh(arguments.by), Path(arguments.by).stem, arguments.carve, arguments.trim)
         block = deform(block, stamp, progress)
     elif arguments.waves is not None:
-        block = waves(block, arguments.waves, arguments.seed, arguments.scale, progress)
+        block = waves(block, arguments.waves, **wave, progress=progress)
     else:
         block = smooth(block, arguments.smooth, progress)
     assembly = design.assembly and replace(design.assembly, block=block)

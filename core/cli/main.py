@@ -6,10 +6,9 @@ import json
 import os
 import sys
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 
-from ..errors import CrystFDError, CrystFDWarning
+from ..errors import CrystFDError, collected_warnings
 from ..files.save import require_output
 from ..progress import Progress
 from .arguments import parse_arguments
@@ -27,9 +26,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if "output" in arguments:
             require_output(arguments.output)
-        with _progress() as progress, warnings.catch_warnings(action="ignore", category=CrystFDWarning):
+        with _progress() as progress, collected_warnings() as warned:
             report = arguments.run(arguments, progress)
-        for note in report.summary.get("notes", ()):
+        report.summary["notes"] = list(dict.fromkeys([*warned, *report.summary.get("notes", ())]))
+        for note in report.summary["notes"]:
             print(f"Note: {note}", file=sys.stderr)
         print(json.dumps(report.summary) if arguments.json else report.text, flush=True)
     except (CrystFDError, MemoryError) as error:

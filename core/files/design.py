@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import warnings
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -13,7 +14,7 @@ from ..assemblies.assembly import Assembly
 from ..blocks.block import Block, Stamp, as_block
 from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
-from ..errors import CrystFDError, FileError
+from ..errors import CrystFDError, CrystFDWarning, FileError
 from ..groups.group import Group
 from ..groups.naming import listed_group
 from ..groups.operations import parse_operation
@@ -21,7 +22,7 @@ from ..meshes.fitting import agree
 from ..meshes.mesh import Mesh
 from ..numbers import quoted
 from ..text import PathLike, decode, read_bytes
-from ..tolerances import MAX_MESH_BYTES
+from ..tolerances import FIT, MAX_MESH_BYTES
 
 VERSION = 1
 
@@ -65,6 +66,7 @@ def design_text(design: Design) -> str:
         data["block"] = _mesh_data(shape.mesh)
         if shape.unstamped:
             data["stamps"] = stamps_data(shape.stamps)
+            data["stamped"] = _fingerprint(shape.mesh)
             data["unstamped"] = _mesh_data(shape.unstamped.mesh)
     if design.assembly:
         data["assembly"] = {"elements": design.assembly.elements.tolist(), "frame": [*map(int, design.assembly.frame)]}
@@ -93,6 +95,20 @@ def read_stamps(listed: list[Any]) -> tuple[Stamp, ...]:
         Stamp(_mesh(entry), _entry(entry, "name", str, "Stamp"), entry.get("carve") is True, entry.get("trim") is True)
         for entry in listed
     )
+
+
+def _fingerprint(mesh: Mesh) -> list[float]:
+    """Lengths that any real change to a surface alters, and that rounding or renumbering does not."""
+    return [
+        float(mesh.areas.sum()) ** 0.5,
+        *(mesh.areas @ mesh.corners.mean(axis=1) / (mesh.areas.sum() or 1)).tolist(),
+    ]
+
+
+def _matches(stored: Any, actual: list[float]) -> bool:
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        return stored is None or bool(abs(np.array(stored, float) - actual).max() <= FIT * actual[0])
+    return False
 
 
 def _mesh_data(mesh: Mesh) -> dict[str, Any]:
@@ -143,8 +159,13 @@ def _design(data: dict[str, Any]) -> Design:
     if group.dimension > 3:
         return Design(_higher_cell(cell, _entry(data, "block", dict)), None, transform)
     stamps = read_stamps(_entry(data, "stamps", list, []))
+    mesh = _mesh(_entry(data, "block", dict))
+    if stamps and not _matches(data.get("stamped"), _fingerprint(mesh)):
+        message = "The design's block was changed after it was stamped. It is taken as it is, without its stamps."
+        warnings.warn(message, CrystFDWarning, stacklevel=4)
+        stamps = ()
     unstamped = Block(group, _mesh(_entry(data, "unstamped", dict)), cell) if stamps else None
-    block = Block(group, _mesh(_entry(data, "block", dict)), cell, stamps, unstamped)
+    block = Block(group, mesh, cell, stamps, unstamped)
     copies = _entry(data, "assembly", dict, {})
     if not copies:
         return Design(block, None, transform)

@@ -12,7 +12,7 @@ from ..errors import FileError, MeshError
 from ..meshes.mesh import Mesh
 from ..progress import Progress
 from ..text import PathLike, decode, read_bytes
-from ..tolerances import MAX_MESH_BYTES, MAX_WRITTEN_TRIANGLES
+from ..tolerances import MAX_MESH_BYTES, MAX_WRITTEN_TRIANGLES, SINGLE_PRECISION
 from .obj import obj_chunks, parse_obj
 from .ply import parse_ply
 
@@ -66,6 +66,9 @@ def mesh_file(
     suffix: str, mesh: Mesh, placements: Floats, colours: Floats | None, progress: Progress
 ) -> Iterable[bytes]:
     """A file of the mesh at each placement. `colours` has a linear RGB row for each; PLY and glTF keep them."""
+    first = transformed(placements[0], mesh.corners.reshape(-1, 3))
+    if suffix != ".obj" and abs(first).max() * SINGLE_PRECISION > 0.01 * np.ptp(first, axis=0).max():
+        raise FileError(f"This is too far from the origin for the few digits of {suffix}. Write .obj or .json.")
     if suffix in (".glb", ".gltf"):
         return [_gltf(suffix, mesh, placements, colours, progress)]
     if (total := len(placements) * len(mesh.faces)) > MAX_WRITTEN_TRIANGLES:

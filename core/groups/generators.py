@@ -85,6 +85,7 @@ def _parse_text(text: str) -> Any:
     if re.search(r"\[\s*\[", text):
         return _parse_brackets(text)
     text = re.sub(r"""['"]([^'"\n]*)['"]""", r";\1;", text)
+    text = re.sub(r"\)\s*,?\s*\(", ");(", text)
     lines = (re.sub(r"^\(?[0-9]+[).:]?\s+(?=[-+]?[\w.])|[()]", "", line.strip()) for line in re.split(r"[;\n]", text))
     parts = [line.rstrip(", ") for line in lines if not re.fullmatch(r"[\s,\[\]0-9]*", line)]
     # On a command line, triplets are often set apart by spaces alone.

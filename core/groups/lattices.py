@@ -75,7 +75,7 @@ def read_lattice(lattice: LatticeInput, dimension: int) -> tuple[Floats, Floats 
     if dimension == 2 and len(values) == 6 and values[3:5] == [90, 90]:
         values = [values[0], values[1], values[5]]
     if len(values) != len(names):
-        raise LatticeError(f"The lattice has {len(values)} numbers. {advice}")
+        raise LatticeError(f"The lattice has {len(values)} of its {len(names)} numbers. {advice}")
     return gram_of(values, dimension), None
 
 

@@ -89,7 +89,9 @@ def parse_triplet(text: str) -> tuple[Matrix, Vector]:
     try:
         rows = [_parse_row(part, columns, size) for part in parts]
     except (ValueError, KeyError, ZeroDivisionError):
-        raise GroupError(f"Cannot read the operation {quoted(text)}. Write it like '-y,x-y,z+1/3'.") from None
+        raise GroupError(
+            f"Cannot read the operation {quoted(text)}. Write it like '-y,x-y,z+1/3', with ; between two."
+        ) from None
     return tuple(row[:-1] for row in rows), tuple(row[-1] for row in rows)
 
 

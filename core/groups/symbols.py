@@ -12,18 +12,21 @@ from ..numbers import quoted
 from .group import Group
 from .naming import OWN_AXES, ask_spglib, listed_group
 from .operations import parse_operation
-from .tables import PLANE_GROUPS, plane_group, reference_symbol, settings, space_group
+from .tables import PLANE_GROUPS, plane_group, reference_symbol, settings, space_group, turned_plane_group
 
 LABEL_SEPARATOR = " · "
 """What follows this in a name is a comment, as in the entries of Blender's search list."""
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "×": "x", "∗": "*", "★": "*", "°": "o", "○": "o", "∘": "o", "″": '"'})
+_TURNED = {"p11m": 3, "p11g": 4, "c11m": 5, "p2gm": 7}
+"""The plane groups' other settings, with x and y exchanged."""
+
 _CHOICE = re.compile(r"(?i)(.*?)(?: ?: ?([12hr])| ?\(?origin(?: choice)? ?([12])\)?| ([hrsz]))")
 
 
 def named_groups(text: str, dimension: int | None = None) -> list[Group]:
     """The group that a name means, then the other settings that it may mean if only they suit a lattice."""
-    typed = tidy(text.partition(LABEL_SEPARATOR)[0])
+    typed = re.sub(r"(?i)(?<=.) ?\((?:no\.? ?|#)[0-9]+\)$", "", tidy(text.partition(LABEL_SEPARATOR)[0]))
     if dimension not in (None, 2, 3):
         raise GroupError(f"Only groups of dimension 2 and 3 have symbols. Give generators for dimension {dimension}.")
     plane = _plane_names().get(squeezed(typed)) if dimension != 3 else None
@@ -31,15 +34,14 @@ def named_groups(text: str, dimension: int | None = None) -> list[Group]:
         return [_numbered(int(digits[1]), dimension)]
     space = _space_groups(typed) if dimension != 2 and len(typed) < 80 else []
     if plane and (not space or typed[0].islower()):
-        return [plane_group(plane)]
+        return [turned_plane_group(plane, squeezed(typed)) if squeezed(typed) in _TURNED else plane_group(plane)]
     if space:
         return space
     known = _short_symbols(dimension)
     close = list(dict.fromkeys(known[key] for key in difflib.get_close_matches(squeezed(typed)[:30], known, 5, 0.5)))
     advice = f"Did you mean {', '.join(close)}?" if close else "Try one such as P23, 195 or p4g."
-    raise GroupError(
-        f"{quoted(text)} is no {({2: 'plane ', 3: 'space '}).get(dimension or 0, '')}group's symbol or number. {advice}"
-    )
+    kind = {2: "plane group", 3: "space group"}.get(dimension or 0, "group")
+    raise GroupError(f"{quoted(text)} is no {kind}'s symbol or number. {advice}")
 
 
 def _numbered(number: int, dimension: int | None) -> Group:
@@ -69,9 +71,8 @@ def _space_groups(typed: str) -> list[Group]:
     if choice:
         return [space_group(name) for name in same if name.endswith(f":{choice}")]
     same.sort(key=lambda name: name.endswith((":1", ":R")))
-    if 3 <= entry.number <= 15 and squeezed(symbol) != squeezed(
-        entry.hm
-    ):  # A short symbol leaves the unique axis open.
+    short = squeezed(symbol) != squeezed(entry.hm)
+    if 3 <= entry.number <= 15 and short:  # A short monoclinic symbol leaves the unique axis open.
         same += [name for name in settings() if name != entry.hm and _without_ones(name) == _without_ones(entry.hm)]
     return [space_group(name) for name in same]
 
@@ -130,7 +131,7 @@ def _short_symbols(dimension: int | None) -> dict[str, str]:
 @cache
 def _plane_names() -> dict[str, int]:
     found = {name: number for number, names in enumerate(PLANE_GROUPS, 1) for name in names[:3]}
-    return found | {"x*": 5, "244": 10, "*244": 11, "236": 16, "*236": 17}
+    return found | _TURNED | {"x*": 5, "244": 10, "*244": 11, "236": 16, "*236": 17}
 
 
 @cache

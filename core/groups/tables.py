@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import gemmi
 
@@ -104,6 +104,17 @@ def space_group(symbol: str) -> Group:
 def plane_group(number: int) -> Group:
     names = PLANE_GROUPS[number - 1]
     return _with_defaults(new_group(names.short, number, _cosets(settings()[names.upright], 2)))
+
+
+def turned_plane_group(number: int, symbol: str) -> Group:
+    """With x and y exchanged."""
+    group = plane_group(number)
+
+    def swapped(rows: Any) -> Any:
+        return tuple(row[::-1] for row in rows[::-1])
+
+    cosets = Cosets([Operation(swapped(op.rotation), op.translation[::-1]) for op in group.operations])
+    return replace(new_group(symbol, number, cosets), gram=swapped(group.gram), chunky_point=group.chunky_point[::-1])
 
 
 def tabulated_as(cosets: Cosets) -> Group | None:

@@ -1,14 +1,14 @@
 """What all operators share: saying why they are greyed out, and turning core's errors into messages."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from ...core import CrystFDError, CrystFDWarning, FileError
+from ...core import CrystFDError, FileError
+from ...core.errors import collected_warnings
 from ...core.progress import Progress
 from ..aliases import Context, Object, Status
 from ..blocks import block_in_focus
@@ -40,13 +40,15 @@ class Operator(bpy.types.Operator):
         manager.progress_begin(0, 100)
         try:
             context.view_layer.update()
-            with warnings.catch_warnings(action="ignore", category=CrystFDWarning):  # They are reported as notes.
+            with collected_warnings() as warned:
                 message = self.run(context, lambda task, done: manager.progress_update(100 * done))
         except CrystFDError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         finally:
             manager.progress_end()
+        for warning in warned:
+            self.report({"WARNING"}, warning)
         if message:
             self.report({"INFO"}, message)
         return {"FINISHED"}

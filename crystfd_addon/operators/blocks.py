@@ -34,13 +34,11 @@ def _parameter(name: str) -> Any:
     return FloatProperty(**parameter_options(name), options={"SKIP_SAVE"})
 
 
-def _add(operator: Operator, context: Context, cell: Cell, thickness: float | None) -> Object:
+def _add(context: Context, cell: Cell, thickness: float | None) -> Object:
     """A block or a 4D slice at the 3D cursor, with a word on what had to be assumed about its group."""
     obj = add_slice(context, cell) if cell.group.dimension > 3 else add_block(context, cell_block(cell, thickness))
     obj.location = context.scene.cursor.location
     obj.data.crystfd.note = " ".join(cell.group.notes)
-    for note in cell.group.notes:
-        operator.report({"WARNING"}, note)
     return obj
 
 
@@ -77,7 +75,7 @@ class CRYSTFD_OT_add_block(Operator):
         fresh = self.filled_for in ("", self.group)
         group = self._group(fresh)
         cell = dirichlet_cell(group, self.point.strip() or None, self.allow_special)
-        obj = _add(self, context, cell, self.thickness if fresh and self.thickness else None)
+        obj = _add(context, cell, self.thickness if fresh and self.thickness else None)
         obj.data.crystfd.allow_special = self.allow_special
         values = group.parameters | {"thickness": obj.data.crystfd.thickness}
         shown = lattice_fields(group)
@@ -113,7 +111,7 @@ class CRYSTFD_OT_add_from_file(Operator, ImportHelper):  # type: ignore[misc]
     filter_glob: StringProperty(default="*.cif;*.mmcif;*.gz;*.g;*.gap;*.json;*.txt", options={"HIDDEN"})
 
     def run(self, context: Context, progress: Progress) -> None:
-        _add(self, context, dirichlet_cell(load_group(chosen_path(self))), None)
+        _add(context, dirichlet_cell(load_group(chosen_path(self))), None)
 
     def draw(self, context: Context) -> None:
         """The file is the only setting."""

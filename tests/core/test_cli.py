@@ -71,6 +71,8 @@ def test_a_block_that_does_not_tile_is_a_no(crystfd, tmp_path):
         ("deform ball.obj --by ball.obj -o old.json", "not a design"),
         ("fill old.json gone.stl --count 5 -o old.json", "no file"),
         ("fill old.json ball.obj --count -5 -o old.json", "whole number"),
+        ("deform old.json --by ball.obj --scale 2 -o old.json", "for --waves"),
+        ("deform old.json --waves 0.1 --carve -o old.json", "for a stamp"),
         ("groups zzz", "no group"),
     ],
 )

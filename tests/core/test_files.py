@@ -11,6 +11,7 @@ from support import p23_cell, p23_stamped, saved_variants, shared, shared_json
 
 from crystfd.core import (
     CrystFDError,
+    CrystFDWarning,
     FileError,
     assemble,
     ball,
@@ -89,6 +90,25 @@ def test_a_design_from_elsewhere_keeps_its_own_operations_and_basis():
 def test_whole_numbers_may_be_written_with_a_point():
     data = json.loads(json.dumps(minimal_design()), parse_int=float)
     assert check(parse_design(json.dumps(data), "test").block)
+
+
+def test_a_changed_block_is_not_remade_from_its_old_stamps():
+    data = json.loads(design_text(as_design(p23_stamped())))
+    data["group"]["lattice"], data["block"]["vertices"] = (
+        np.multiply(rows, 20).tolist() for rows in (data["group"]["lattice"], data["block"]["vertices"])
+    )
+    with pytest.warns(CrystFDWarning, match="without its stamps"):
+        block = parse_design(json.dumps(data), "test").block
+    assert block.base is block
+    assert check(block).tiles
+
+
+def test_single_precision_formats_refuse_what_they_would_crush(tmp_path):
+    far = fill(p23_cell(), ball((1e7, 0, 0), 1), 20)
+    with pytest.raises(FileError, match="too far from the origin"):
+        save(far, tmp_path / "far.stl")
+    save(far, tmp_path / "far.obj")
+    assert load_mesh(tmp_path / "far.obj").volume == pytest.approx(ball((0, 0, 0), 1).volume, rel=0.01)
 
 
 def test_the_stored_steps_do_not_vouch_for_a_changed_block():

@@ -85,6 +85,7 @@ def test_the_papers_generators_give_the_papers_cell():
     ("source", "number", "operations"),
     [
         ("-x,-y,z", 3, 2),
+        ("(-x,-y,z), (x,-y,-z)", 16, 4),
         ("-X, 1/2+Y, -Z\n-x,-y,-z", 11, 4),
         ("x,y,z -y,x-y,z+0.3333", 144, 3),
         ("1 x,y,z\n2 -x,y+.5,-z", 4, 2),

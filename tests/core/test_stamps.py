@@ -123,6 +123,12 @@ def test_a_stamp_whose_copy_saws_through_the_block():
         deform(unit_cube(), to_mesh(hook))
 
 
+def test_pieces_that_touch_only_along_edges_are_not_one():
+    stamp = Stamp(box((-0.1, -0.1, 0.4), (0.1, 0.1, 0.6)), carve=True, trim=True)
+    with pytest.raises(StampSplitsError, match="in two"):
+        deform(dirichlet_cell(load_group(136)), stamp)
+
+
 def test_a_stamp_on_an_axis_names_the_axis():
     with pytest.raises(StampMeetsCopiesError, match="3-fold rotation axis"):
         deform(p23_cell(), ball((0.25, 0.25, 0.25), 0.05))

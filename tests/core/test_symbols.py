@@ -63,6 +63,9 @@ def test_spglibs_spellings_of_all_530():
         ("C_{2h}^{5}", "P 1 21/c 1"),
         ("D2h16", "P n m a"),
         ("No. 195", "P 2 3"),
+        ("P 21/c (No. 14)", "P 1 21/c 1"),
+        ("p11g", "p11g"),
+        ("P11m", "P 1 1 m"),
         ("p2", "p2"),
         ("P2", "P 1 2 1"),
         ("p4mm", "p4m"),
@@ -79,6 +82,12 @@ def test_spglibs_spellings_of_all_530():
 )
 def test_symbols_as_typed(typed, symbol):
     assert load_group(typed).symbol == symbol
+
+
+def test_the_plane_groups_other_settings():
+    assert [str(operation) for operation in load_group("p11g").operations] == ["x,y", "x+1/2,-y"]
+    for symbol, number in {"p11m": 3, "p11g": 4, "c11m": 5, "p2gm": 7}.items():
+        assert load_group([str(operation) for operation in load_group(symbol).operations]).number == number
 
 
 def test_dimension_overrides_the_letter_case():
