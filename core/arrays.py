@@ -24,6 +24,16 @@ def expand(counts: Ints) -> tuple[Ints, Ints]:
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 
 
+def sums_by(labels: Ints, rows: Floats, count: int = 0) -> Floats:
+    """Row k is the sum of the rows labelled k. There are at least `count` rows."""
+    return np.stack([np.bincount(labels, column, count) for column in rows.T], axis=1).astype(float, copy=False)
+
+
+def means_by(labels: Ints, rows: Floats) -> Floats:
+    """Row k is the mean of the rows labelled k, or zero if there are none."""
+    return sums_by(labels, rows) / np.maximum(np.bincount(labels), 1)[:, None]
+
+
 def integer_box(low: Ints, high: Ints) -> Ints:
     """All integer points from `low` to `high` inclusive, shape (count, n)."""
     return np.indices(tuple(np.maximum(high - low + 1, 0))).reshape(len(low), -1).T + low

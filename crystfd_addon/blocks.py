@@ -113,6 +113,13 @@ def unedited_base(data: MeshData) -> Shown:
     return shown
 
 
+def deformable_block(data: MeshData) -> Block:
+    """What a stamp or a sculpt starts from. A broken sculpt is refused; any other edited mesh is taken as it is."""
+    if data.crystfd.editable:
+        unedited_base(data)
+    return shown_block(data).block
+
+
 def crystal_to_world(obj: Object, even: bool = False) -> Floats:
     """`even` refuses a stretched block, whose turned copies Blender's objects cannot show."""
     matrix = world_matrix(obj) @ shown_base(obj.data).to_mesh

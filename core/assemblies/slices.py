@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dots, expand, integer_box, lengths, transformed, unique_rows
+from ..arrays import Floats, Ints, dots, expand, integer_box, lengths, means_by, transformed, unique_rows
 from ..cells.cell import Cell
 from ..errors import AssemblyError
 from ..groups.nearby import coset_rows, distinct_copies
@@ -80,11 +80,11 @@ def slice_tiling(cell: Cell, offset: float = 0, pieces: int = 100, gap: float = 
     centre = np.array(cell.point, float) @ cell.group.lattice
     outward = transformed(cell.group.matrices([g.row for g in cell.pairings]), centre[None])[:, 0] - centre
     normals = np.einsum("pij,pj->pi", matrices[rows[:, 0], :3, :4], outward[rows[:, 1]])
-    spokes = vertices[rows[:, 2]] - _means(vertices[rows[:, 2]], polygon)
+    spokes = vertices[rows[:, 2]] - means_by(polygon, vertices[rows[:, 2]])[polygon]
     across = np.cross(normals / lengths(normals)[:, None], spokes[starts][polygon])
     corners = rows[np.lexsort((np.arctan2(dots(spokes, across), dots(spokes, spokes[starts][polygon])), polygon)), 2]
 
-    vertices += gap * (_means(vertices, owner) - vertices)
+    vertices += gap * (means_by(owner, vertices)[owner] - vertices)
     used, corners = np.unique(corners, return_inverse=True)
     kept, piece = np.unique(rows[starts, 0], return_inverse=True)
     listed = corners.tolist()
@@ -114,11 +114,3 @@ def _crossing_copies(cell: Cell, offset: float, pieces: int) -> Ints:
     keep &= high[coset] + moves[:, 3] > offset
     rows = np.column_stack([coset, steps @ group.short_basis])[keep]
     return distinct_copies(group, cell.stabiliser, rows)
-
-
-def _means(points: Floats, labels: Ints) -> Floats:
-    """For each point, the mean of those with its label."""
-    return (
-        np.stack([np.bincount(labels, column)[labels] for column in points.T], axis=1)
-        / np.bincount(labels)[labels, None]
-    )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, connected_labels, dots, expand
+from ..arrays import Floats, Ints, connected_labels, dots, expand, sums_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Orbits:
         orbits, own = np.unique(self.labels[which], return_inverse=True)
         weights = dots(wishes, wishes)
         totals = np.maximum(np.bincount(own, weights), 1e-300)
-        means = np.stack([np.bincount(own, weights * column) / totals for column in wishes.T], axis=1)
+        means = sums_by(own, weights[:, None] * wishes) / totals[:, None]
         order, starts = self._members
         orbit, offset = expand(starts[orbits + 1] - starts[orbits])
         members = order[starts[orbits][orbit] + offset]
@@ -50,7 +50,7 @@ class Orbits:
         """The paired moves nearest to a wished-for move of every vertex."""
         wishes = np.einsum("vij,vi->vj", self.frames, moves) * weights[:, None]
         totals = np.maximum(np.bincount(self.labels, weights, len(weights)), 1e-300)
-        return self.spread(np.stack([np.bincount(self.labels, c, len(weights)) / totals for c in wishes.T], axis=1))
+        return self.spread(sums_by(self.labels, wishes, len(weights)) / totals[:, None])
 
 
 def find_orbits(count: int, sources: Ints, targets: Ints, turns: Floats) -> Orbits:

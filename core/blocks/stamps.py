@@ -88,15 +88,11 @@ def _stamped(
     progress("Cutting", 0.4)
     copies = [lost.transform(m[:3]) for m in _near(block, points, block.vertices, tolerance)[1]]
     cut = Manifold.batch_boolean([body, *copies], OpType.Subtract) + gained
-    # Merging flat triangles tidies a cell's faces, but would coarsen a mesh that the artist may have painted.
-    shells = (
-        []
-        if cut.is_empty()
-        else split_pieces(to_mesh(cut.as_original(0).remove_degenerates() if block.base.is_cell else cut))
-    )
-    pieces = [
-        shell for shell in shells if thickness(shell) > 6 * tolerance
-    ]  # The rest are crumbs and slits of rounding.
+    if block.base.is_cell:  # Merging flat triangles would coarsen a mesh that the artist may have painted.
+        cut = cut.as_original(0).remove_degenerates()
+    shells = [] if cut.is_empty() else split_pieces(to_mesh(cut))
+    # Thinner shells are crumbs and slits of rounding.
+    pieces = [shell for shell in shells if thickness(shell) > 6 * tolerance]
     if len(pieces) != 1:
         count = max(2, sum(piece.volume > 0 for piece in pieces))  # A hollow is a shell too.
         raise StampSplitsError(

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, dots, transformed, unique_rows
+from ..arrays import Bools, Floats, Ints, dots, means_by, transformed, unique_rows
 from ..groups.cosets import Element
 from ..groups.group import Group
 from ..meshes.crossings import crossing_triangles
@@ -159,10 +159,7 @@ class Surface:
             gaps = transformed(matrices, vertices[self.partners]).reshape(-1, 3) - vertices[corners]
             if abs(gaps).max() < 1e-13 * abs(vertices).max():
                 break
-            vertices = (
-                vertices
-                + np.stack([np.bincount(corners, c) for c in gaps.T], axis=1) / np.bincount(corners)[:, None] / 2
-            )
+            vertices = vertices + means_by(corners, gaps) / 2
         return Mesh(vertices, self.mesh.faces)
 
     def mesh_at(self, vertices: Floats) -> Mesh:
@@ -208,9 +205,7 @@ class Surface:
             starts, ends = starts[keep := (active & free)[starts]], ends[keep]
             moved, own = np.unique(starts, return_inverse=True)
             for _ in range(10):
-                result[moved] = (
-                    np.stack([np.bincount(own, c) for c in result[ends].T], axis=1) / np.bincount(own)[:, None]
-                )
+                result[moved] = means_by(own, result[ends])
         return result if not len(self.tangled(result)) else vertices
 
 

@@ -5,7 +5,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from ..arrays import Floats, dots, integer_box, lengths
+from ..arrays import Floats, dots, integer_box, lengths, sums_by
 from ..cells.cell import Cell
 from ..errors import BlockError
 from ..meshes.mesh import area_vectors
@@ -55,7 +55,7 @@ def smooth(block: Block | Cell, steps: int = 5, progress: Progress = silent) -> 
     counts = np.bincount(starts, minlength=len(vertices)).astype(float)
     for step in range(int(steps)):
         progress("Smoothing", step / steps / 2)
-        pulls = np.stack([np.bincount(starts, c, len(vertices)) for c in (vertices[ends] - vertices[starts]).T], axis=1)
+        pulls = sums_by(starts, vertices[ends] - vertices[starts], len(vertices))
         vertices = vertices + 0.6 * surface.orbits.averaged(pulls / np.maximum(counts, 1)[:, None], counts)
     moves = vertices - surface.mesh.vertices
     return backing_off(block, surface, lambda share: surface.mesh.vertices + share * moves, progress)

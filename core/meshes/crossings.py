@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, dots, lengths
+from ..arrays import Bools, Floats, Ints, dots, lengths, sums_by
 from .boxes import BoxTree
 from .mesh import Mesh
 from .triangles import Triangles, beyond_an_edge
@@ -66,9 +66,7 @@ def _around(mesh: Mesh, chosen: Ints) -> Ints:
 def _flat_vertices(faces: Ints, triangles: Triangles) -> Bools:
     """Those whose triangles, seen along their mean normal, all face the viewer and go round exactly once."""
     vertex = faces.ravel()
-    normals: np.ndarray = np.stack(
-        [np.bincount(vertex, np.repeat(column, 3)) for column in triangles.normals.T], axis=1
-    )
+    normals = sums_by(vertex, np.repeat(triangles.normals, 3, axis=0))
     view = (normals / np.maximum(lengths(normals), 1e-300)[:, None])[faces]
     ahead = np.roll(triangles.corners, -1, axis=1) - triangles.corners
     behind = -np.roll(ahead, 1, axis=1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, connected_labels, lengths
+from ..arrays import Bools, Floats, Ints, connected_labels, lengths, means_by
 from .columns import Hits
 from .mesh import Mesh, area_vectors, cone_volumes
 from .topology import Edges, flipped, welded, without_doubles
@@ -43,7 +43,7 @@ def _caps(mesh: Mesh, edges: Edges, sides: Ints, pieces: Ints) -> tuple[Floats, 
     links = links.reshape(2, -1)
     rim = connected_labels(len(nodes), links[0], links[1])[links[0]]
     start, end = mesh.vertices[ends]
-    middles = np.stack([np.bincount(rim, column)[rim] for column in start.T], axis=1) / np.bincount(rim)[rim, None]
+    middles = means_by(rim, start)[rim]
     return np.stack([end, start, middles], axis=1), owner
 
 

@@ -5,19 +5,13 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty
 from ...core import Block, make_editable, smooth, waves
 from ...core.progress import Progress
 from ...core.tolerances import MAX_VERTICES
-from ..aliases import Context, MeshData
-from ..blocks import select_only, shown_base, stamped, unedited_base
+from ..aliases import Context
+from ..blocks import deformable_block, select_only, shown_base
 from ..changes import replace_block
 from ..points import remove_point_handles
 from ..rings import add_ring, remove_rings, rings_of
-from ..store import stored_block, stored_stamps
+from ..store import stored_block
 from .base import BlockOperator, object_mode
-
-
-def _current(data: MeshData) -> Block:
-    """A mesh that was edited before it was made editable is taken as it is, stamps and all."""
-    shown = unedited_base(data) if data.crystfd.editable else shown_base(data)
-    return shown.block if shown.edited else stamped(shown.block, stored_stamps(data))
 
 
 class SculptOperator(BlockOperator):
@@ -28,7 +22,7 @@ class SculptOperator(BlockOperator):
 
     def run(self, context: Context, progress: Progress) -> str:
         owner = self.block_object(context)
-        block = self.change(_current(owner.data), progress)
+        block = self.change(deformable_block(owner.data), progress)
         with object_mode(context):
             replace_block(owner.data, block, editable=True)
             select_only(context, owner)

@@ -9,7 +9,7 @@ from ...core import Block, CrystFDError, Stamp, StampError, ball, deform, fittin
 from ...core.arrays import lengths
 from ...core.progress import Progress
 from ..aliases import Context, MeshData
-from ..blocks import select_only, shown_block, unedited_base
+from ..blocks import deformable_block, select_only, unedited_base
 from ..changes import replace_block
 from ..fields import stamp_field
 from ..stamps import adopt, current_stamps, new_stamp_object, stamp_objects, stamp_of
@@ -19,12 +19,6 @@ from .base import BlockOperator, other_selected, selection_obstacle
 
 def _done(block: Block) -> str:
     return f"The block has {len(block.stamps)} stamp{'s' * (len(block.stamps) != 1)}, is one piece and tiles"
-
-
-def _stampable(data: MeshData) -> Block:
-    if data.crystfd.editable:
-        unedited_base(data)
-    return shown_block(data).block
 
 
 def _named(data: MeshData, name: str) -> Stamp:
@@ -64,7 +58,7 @@ class CRYSTFD_OT_deform_by(BlockOperator):
         if own & set(chosen):  # Stamping with a stamp again moves it.
             block = restamp(unedited_base(owner.data).block, current_stamps(depsgraph, owner.data), progress)
         else:
-            block = _stampable(owner.data)
+            block = deformable_block(owner.data)
         added = {}
         for obj in chosen:
             if obj not in own:
@@ -91,7 +85,7 @@ class CRYSTFD_OT_add_ball(BlockOperator):
 
     def run(self, context: Context, progress: Progress) -> str:
         owner = self.block_object(context)
-        block = _stampable(owner.data)
+        block = deformable_block(owner.data)
         found = fitting_ball(block)
         mesh = ball(found.centre, self.size * float(lengths(found.vertices[0] - found.centre)))
         block = deform(block, Stamp(mesh, "Ball"), progress)
