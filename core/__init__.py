@@ -7,6 +7,7 @@ from .assemblies.assembly import Assembly
 from .assemblies.fill import fill
 from .assemblies.rules import assemble
 from .assemblies.slices import Slice, slice_tiling
+from .assemblies.traits import filtered
 from .blocks.block import Block, Stamp, cell_block, check
 from .blocks.editing import make_editable, move_vertices
 from .blocks.outlines import flat_tile, outline_block
@@ -76,6 +77,7 @@ __all__ = [
     "deform",
     "dirichlet_cell",
     "fill",
+    "filtered",
     "fitting_ball",
     "flat_tile",
     "load_design",

@@ -86,6 +86,8 @@ def row_keys(rows: Ints) -> Ints:
 
 def find_rows(table: Ints, rows: Ints) -> Ints:
     """The index of each row in a table of elements, or -1."""
+    if not len(table):
+        return np.full(len(rows), -1)
     keys = row_keys(table)
     order = np.argsort(keys)
     found = order[np.minimum(np.searchsorted(keys[order], row_keys(rows)), len(table) - 1)]

@@ -11,16 +11,19 @@ import numpy as np
 
 from ..core import Block, BlockError, Mesh, Stamp, check, restamp
 from ..core.arrays import Floats
+from ..core.blocks.surface import Surface
 from ..core.meshes.fitting import is_similarity, similarity_between
 from . import sculpts
 from .aliases import Context, MeshData, Object
-from .store import copy_data, is_block, stored_block, stored_stamps
+from .morphs import blended, has_keys, key_shapes
+from .store import is_block, stored_block, stored_stamps
 from .transfer import read_corners, read_triangles, read_vertices, world_matrix
 
 BROKEN = (
     "Vertices or faces were added, removed or reordered (as by extruding, deleting, dynamic topology or a remesh), so "
     "the faces no longer have partners. Undo, or press Restore Shape. For more detail, use Refine."
 )
+KEYS_UNPAIRED = "Shape keys keep a block tiling only once it is editable. Remove them, and use Make Editable first."
 TILES = "Tiles"
 
 
@@ -40,18 +43,20 @@ _sculpted: dict[int, tuple[str, Floats, Block]] = {}
 
 
 def block_in_focus(context: Context) -> Object | None:
-    """The active block, or the block whose stamp, point, neighbours or copy is active.
+    """The active block, or the block whose stamp, point, neighbours, assembly or copy is active.
 
-    A copy whose block object was deleted stands for the block itself.
+    A linked copy whose block object was deleted stands for the block itself.
     """
     obj = context.active_object
     if obj is None:
         return None
     if (obj.crystfd.stamp or obj.crystfd.home or obj.crystfd.is_ring) and is_block(obj.parent):
         return obj.parent
-    if obj.crystfd.is_copy and obj.type == "MESH":
-        for other in context.scene.objects:
-            if is_block(other) and not other.crystfd.is_copy and copy_data(other.data) == obj.data:
+    root = obj.parent if obj.crystfd.is_copy or obj.crystfd.is_instancer else obj
+    if root is not None and root.crystfd.serial and (data := root.crystfd.assembly.data):
+        source = root.crystfd.assembly.source
+        for other in itertools.chain([source] * (source is not None), context.scene.objects):
+            if other.data == data and not other.crystfd.is_copy and other.name in context.scene.objects:
                 return other
     return obj if is_block(obj) else None
 
@@ -71,6 +76,11 @@ def shown_base(data: MeshData) -> Shown:
     return Shown(Block(block.group, Mesh(read_vertices(data), read_triangles(data))), np.eye(4), True)
 
 
+def mesh_space(data: MeshData) -> Floats:
+    """`Shown.to_mesh`, also of a mesh that has lost all its faces."""
+    return shown_base(data).to_mesh if len(data.polygons) else np.eye(4)
+
+
 def sculpted_base(data: MeshData, sculpt: sculpts.Sculpt) -> Block:
     known = _sculpted.get(data.session_uid)
     if not known or known[0] != data.crystfd.digest or not np.array_equal(known[1], sculpt.vertices):
@@ -85,13 +95,27 @@ def sculpted_base(data: MeshData, sculpt: sculpts.Sculpt) -> Block:
 
 
 def shown_block(data: MeshData) -> Shown:
-    """With the stamps. Raises if a sculpt has moved away from under one."""
+    """With the stamps, or with the shape keys as they are on this frame. Raises if a sculpt has left a stamp behind."""
     shown = shown_base(data)
     if shown.edited:
         return shown
+    if has_keys(data) and not stored_stamps(data):
+        if not data.crystfd.editable or (sculpt := sculpts.read_sculpt(data)) is None:
+            raise BlockError(KEYS_UNPAIRED)
+        return replace(shown, block=_shaped(data, blended(data, sculpt)))
     return replace(
         shown, block=stamped(shown.block, stored_stamps(data)) if data.crystfd.editable else stored_block(data)
     )
+
+
+def _shaped(data: MeshData, vertices: Floats) -> Block:
+    return _block_at(stored_block(data), sculpts.stored_surface(data), vertices.tobytes())
+
+
+@lru_cache(maxsize=2)
+def _block_at(stored: Block, surface: Surface, vertices: bytes) -> Block:
+    """So that a blend that has not changed is not checked again."""
+    return Block(stored.group, surface.mesh_at(np.frombuffer(vertices).reshape(-1, 3)), stored.cell)
 
 
 @lru_cache(maxsize=4)
@@ -113,10 +137,14 @@ def unedited_base(data: MeshData) -> Shown:
     return shown
 
 
-def deformable_block(data: MeshData) -> Block:
-    """What a stamp or a sculpt starts from. A broken sculpt is refused; any other edited mesh is taken as it is."""
+def deformable_block(data: MeshData, key: int = 0) -> Block:
+    """What a stamp or a sculpt starts from: with shape keys, that one. A broken sculpt is refused; any other edited
+    mesh is taken as it is."""
     if data.crystfd.editable:
-        unedited_base(data)
+        shown = unedited_base(data)
+        if has_keys(data):
+            shape = sculpts.stored_surface(data).exact(key_shapes(data, shown.to_mesh)[key])
+            return _shaped(data, shape) if key else stamped(shown.block, stored_stamps(data))
     return shown_block(data).block
 
 

@@ -3,15 +3,19 @@
 import numpy as np
 
 from ..core import Block, BlockError, Cell, Group, SpecialPositionError, StampError, cell_block, dirichlet_cell
+from ..core.arrays import Floats
 from ..core.blocks.editing import surface_of
-from ..core.blocks.reshaping import carried, reshaped
+from ..core.blocks.reshaping import carried, reshaped, stretch
 from ..core.exact import Vector
 from .aliases import MeshData, Object
-from .assemblies import assemblies_of, colour_copies, copies_in, follow_block, read_assembly, remove_assembly
-from .blocks import shown_base, shown_block, stamped, unedited_base
+from .assemblies.following import follow_block
+from .assemblies.roots import roots_of
+from .assemblies.showing import remove_assembly
+from .blocks import KEYS_UNPAIRED, Shown, mesh_space, shown_base, stamped, unedited_base
+from .morphs import has_keys, key_shapes, remove_keys, set_key
 from .points import dragged_point, place_handle, point_handles
 from .rings import place_ring, rings_of
-from .sculpts import sculpted_block, valid_vertices
+from .sculpts import has_faces_of, sculpted_block, valid_vertices
 from .stamps import release, stamp_objects
 from .store import block_objects, stored_block, stored_stamps
 from .transfer import to_matrix
@@ -28,13 +32,17 @@ def cell_of(block: Block) -> Cell:
 
 def replace_block(data: MeshData, block: Block, editable: bool | None = None) -> None:
     """Give the mesh another shape with the same operations."""
-    shown, collections = shown_base(data), assemblies_of(data)
-    if collections and block.stabiliser != stored_block(data).stabiliser:
+    shown, editable = shown_base(data), data.crystfd.editable if editable is None else editable
+    if block.stabiliser != stored_block(data).stabiliser and roots_of(data):
         raise BlockError("On and off a special position a block has different copies. Remove its assembly first.")
-    before = [(collection, read_assembly(collection, data, shown)) for collection in collections]
+    keys = _carried_keys(data, shown, block) if has_keys(data) else []
+    if data.shape_keys and not keys:
+        remove_keys(data)
     dropped = {stamp.name for stamp in stored_stamps(data)} - {stamp.name for stamp in block.stamps}
-    write_block(data, block, shown.to_mesh, data.crystfd.editable if editable is None else editable)
-    follow_block(data, before, block, shown.to_mesh)
+    write_block(data, block, shown.to_mesh, editable)
+    for index, shape in enumerate(keys, 1):
+        set_key(data, index, shape, shown.to_mesh)
+    follow_block(data)
     for ring in rings_of(data):
         place_ring(ring, block, shown.to_mesh)
     for name, obj in stamp_objects(data).items() if dropped else ():
@@ -42,10 +50,32 @@ def replace_block(data: MeshData, block: Block, editable: bool | None = None) ->
             release(obj)
 
 
+def _carried_keys(data: MeshData, shown: Shown, block: Block) -> list[Floats]:
+    """Each shape key keeps its difference from the basis, stretched with the lattice."""
+    if not data.crystfd.editable:
+        raise BlockError(KEYS_UNPAIRED)
+    if block.stamps:
+        raise BlockError("A stamp cannot follow a morph. Remove the shape keys under Sculpt > Morph first.")
+    require_same_faces(data, block)
+    basis, *keys = key_shapes(data, shown.to_mesh)
+    linear = stretch(shown.block, block.group, block.thickness)[:3, :3]
+    return [block.vertices + (shape - basis) @ linear.T for shape in keys]
+
+
+def require_same_faces(data: MeshData, block: Block) -> None:
+    if block.surface is None or not has_faces_of(data, block.surface):
+        raise BlockError("This needs a new mesh, which would lose the morph. Remove it under Sculpt > Morph first.")
+
+
+def replace_key(data: MeshData, index: int, block: Block) -> None:
+    require_same_faces(data, block)
+    set_key(data, index, block.vertices, shown_base(data).to_mesh)
+    follow_block(data)
+
+
 def recolour(data: MeshData) -> None:
-    shown = shown_block(data)
-    for collection in assemblies_of(data):
-        colour_copies(data, copies_in(collection, data), read_assembly(collection, data, shown))
+    shown = shown_base(data)
+    follow_block(data)
     for ring in rings_of(data):
         place_ring(ring, stored_block(data), shown.to_mesh)
 
@@ -79,14 +109,17 @@ def reshape(
 
 def restore(data: MeshData) -> None:
     """Go back to the last shape that tiled."""
-    block, to_mesh = stored_block(data), shown_base(data).to_mesh if len(data.polygons) else np.eye(4)
+    block, to_mesh = stored_block(data), mesh_space(data)
     if data.crystfd.editable:
         block = sculpted_block(data, surface_of(block).exact(valid_vertices(data)))
         try:
             block = stamped(block, stored_stamps(data))
         except StampError:  # They are kept, and the panel goes on saying which one no longer fits.
             block = Block(block.group, block.mesh, block.cell, stored_stamps(data), block)
+    if not data.crystfd.editable or not has_faces_of(data, surface_of(block)):
+        remove_keys(data)
     write_block(data, block, to_mesh, data.crystfd.editable)
+    follow_block(data)
 
 
 def drag_point(data: MeshData, handle: Object) -> None:
@@ -107,8 +140,9 @@ def change_group(data: MeshData, group: Group, point: str = "") -> None:
         raise BlockError("A block cannot change to a group of more than three dimensions. Add a new one.")
     block = cell_block(dirichlet_cell(group, point or None))
     rename_block(data, block)
-    for collection in assemblies_of(data):
-        remove_assembly(collection, data)
+    for root in roots_of(data):
+        remove_assembly(root)
+    remove_keys(data)
     for obj in stamp_objects(data).values():
         release(obj)
     write_block(data, block, np.eye(4), False)
@@ -126,6 +160,4 @@ def _place_handles(data: MeshData) -> None:
 
 def has_work(data: MeshData) -> bool:
     """Whether another group would discard something."""
-    return (
-        not stored_block(data).is_cell or not len(data.polygons) or shown_base(data).edited or bool(assemblies_of(data))
-    )
+    return not stored_block(data).is_cell or not len(data.polygons) or shown_base(data).edited or bool(roots_of(data))

@@ -1,7 +1,7 @@
 """Notice the artist's edits.
 
-A dragged point and a slice's offset are followed at once. Blocks are settled by a timer, after the tool in use has
-finished; with no window there are no timers, so there it happens at once too.
+A dragged point and a slice's offset are followed at once. Blocks and assemblies are settled by a timer, after the tool
+in use has finished; with no window there are no timers, so there it happens at once too.
 """
 
 from typing import Any
@@ -10,8 +10,10 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..core import CrystFDError
-from . import changes, live, sculpts, stamps
+from . import changes, jobs, live, sculpts, stamps
 from .aliases import Depsgraph, MeshData, Object, Scene
+from .assemblies import watching
+from .live import pending
 from .slices import is_slice, refresh_slice
 from .store import is_block
 
@@ -20,11 +22,8 @@ _PAUSE = 0.03
 
 _TOOLS = ("SCULPT_OT", "TRANSFORM_OT", "MESH_OT", "PAINT_OT", "UV_OT", "VIEW3D_OT_edit_mesh", "GIZMOGROUP_OT")
 
-pending: set[int] = set()
-"""The session uids of the meshes that wait to be settled."""
-
 _undone: set[int] = set()
-"""Those among them that wait because of an undo."""
+"""The pending meshes that wait because of an undo."""
 
 _busy: list[bool] = []
 """Not empty while settling, whose own changes need no following."""
@@ -53,6 +52,7 @@ def after_update(scene: Scene, depsgraph: Depsgraph) -> None:
         if not isinstance(evaluated, bpy.types.Object):
             continue
         obj: Object = evaluated.original
+        watching.notice(obj, reshaped)
         if obj.type == "EMPTY" or is_slice(obj):
             _follow(evaluated)
         elif obj.crystfd.stamp and is_block(obj.parent):
@@ -61,22 +61,25 @@ def after_update(scene: Scene, depsgraph: Depsgraph) -> None:
             pending.add(obj.data.session_uid)
     if depsgraph.id_type_updated("COLLECTION") or depsgraph.id_type_updated("SCENE"):
         pending.update(stamps.blocks_that_lost_stamps())
+    if depsgraph.id_type_updated("COLLECTION") or depsgraph.id_type_updated("ACTION"):
+        watching.notice_all()
+    if depsgraph.id_type_updated("ACTION"):
+        pending.update(data.session_uid for data in _blocks() if data.shape_keys)
     _schedule(depsgraph)
 
 
 @persistent
 def after_frame(scene: Scene, depsgraph: Depsgraph) -> None:
-    for obj in [obj for obj in scene.objects if obj.animation_data]:
+    for obj in [obj for obj in scene.objects if obj.animation_data and not obj.crystfd.is_copy]:
         _follow(obj.evaluated_get(depsgraph))
+    if bpy.app.background and depsgraph.mode == "VIEWPORT":  # A script's last edits are evaluated with the frame.
+        after_update(scene, depsgraph)
 
 
 @persistent
 def after_undo(*_: Any) -> None:
-    """An undo step is stored before the stroke in it is followed and judged."""
-    live.forget()
-    pending.update(data.session_uid for data in _blocks())
-    _undone.update(data.session_uid for data in _blocks() if data.crystfd.editable)
-    _schedule(None)
+    """An undo step is stored before the stroke or the change of rule in it is followed."""
+    _start_again(reread=True)
 
 
 @persistent
@@ -84,7 +87,16 @@ def after_load(*_: Any) -> None:
     stamps.seen.clear()
     for data in _blocks():
         stamps.deleted_stamps(data)
-    after_undo()
+    _start_again(reread=False)
+
+
+def _start_again(reread: bool) -> None:
+    jobs.forget()
+    live.forget()
+    watching.start_again(reread)
+    pending.update(data.session_uid for data in _blocks())
+    _undone.update(data.session_uid for data in _blocks() if data.crystfd.editable)
+    _schedule(None)
 
 
 def _blocks() -> list[MeshData]:
@@ -93,26 +105,29 @@ def _blocks() -> list[MeshData]:
 
 
 def _schedule(depsgraph: Depsgraph | None) -> None:
-    if pending and bpy.app.background and depsgraph is not None:
-        _settle(depsgraph)
-    elif pending and not bpy.app.background and not bpy.app.timers.is_registered(_tick):
+    if not (pending or watching.pending):
+        return
+    if bpy.app.background and depsgraph is not None:
+        _settle(depsgraph, False)
+    elif not bpy.app.background and not bpy.app.timers.is_registered(_tick):
         bpy.app.timers.register(_tick, first_interval=_PAUSE)
 
 
-def _settle(depsgraph: Depsgraph | None) -> None:
+def _settle(depsgraph: Depsgraph | None, in_use: bool) -> None:
     """With no depsgraph given, we are outside a handler and can update the scene."""
     context: Any = bpy.context
     waiting = [data for data in _blocks() if data.session_uid in pending]
-    pending.clear()
     _busy.append(True)
     try:
         for data in waiting:
             if data.session_uid in _undone and context.mode == "SCULPT":
                 sculpts.complete_undo(data)
             live.settle(data, depsgraph or context.evaluated_depsgraph_get())
+        watching.settle(waiting, depsgraph or context.evaluated_depsgraph_get(), in_use)
         if depsgraph is None:
             context.view_layer.update()
     finally:
+        pending.clear()
         _busy.clear()
         _undone.clear()
 
@@ -121,17 +136,24 @@ def _tick() -> float | None:
     context: Any = bpy.context
     app: Any = bpy.app
     windows = context.window_manager.windows
-    in_use = any(
-        operator.bl_idname.startswith(_TOOLS) for window in windows for operator in window.modal_operators if operator
-    )
+    modal = [operator.bl_idname for window in windows for operator in window.modal_operators if operator]
+    in_use = any(name.startswith(_TOOLS) for name in modal)
     # A stamp on a light block follows while it is dragged.
     heavy = any(data.crystfd.editable or data.is_editmode for data in _blocks() if data.session_uid in pending)
     if app.is_job_running("RENDER") or (in_use and heavy):
         return _PAUSE
-    _settle(None)
-    for area in (area for window in windows for area in window.screen.areas if area.type == "VIEW_3D"):
-        area.tag_redraw()
-    return None
+    had_jobs = bool(jobs.running)
+    jobs.collect()
+    if pending or watching.pending:
+        _settle(None, in_use)
+        for area in (area for window in windows for area in window.screen.areas if area.type == "VIEW_3D"):
+            area.tag_redraw()
+    if had_jobs or jobs.running:
+        jobs.show_progress(next((job for job, _, _ in jobs.running.values()), None))
+    if jobs.running and not in_use and "CRYSTFD_OT_stop" not in modal:
+        with context.temp_override(window=windows[0]):
+            bpy.ops.crystfd.stop("INVOKE_DEFAULT", listen=True)  # type: ignore[attr-defined]
+    return 3 * _PAUSE if jobs.running else _PAUSE if in_use and watching.pending else None
 
 
 _HANDLERS = {
@@ -149,6 +171,7 @@ def register() -> None:
 
 
 def unregister() -> None:
+    jobs.forget(wait=True)
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
     for name, function in _HANDLERS.items():

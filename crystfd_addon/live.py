@@ -6,8 +6,10 @@ import numpy as np
 
 from ..core import CrystFDError, StampError, restamp
 from ..core.arrays import Floats
-from . import changes, sculpts
+from . import changes, morphs, sculpts
 from .aliases import Depsgraph, MeshData
+from .assemblies.following import follow_block
+from .assemblies.showing import show_block
 from .blocks import BROKEN, TILES, sculpted_base, shown_base, stamped, unedited_base
 from .materials import has_own_look, show_paint
 from .nodes import FINISH, find_modifier
@@ -18,6 +20,9 @@ from .writing import sharing_final, show_final, write_block
 latest: dict[int, tuple[Floats, Floats]] = {}
 """For the overlay: each editable mesh's vertices in the crystal's space, and that space in the mesh's."""
 
+pending: set[int] = set()
+"""The session uids of the meshes that wait to be settled."""
+
 _finished: dict[int, object] = {}
 """What each final shape was made from."""
 
@@ -27,6 +32,8 @@ def follow_stroke(data: MeshData) -> sculpts.Sculpt | None:
     latest.pop(data.session_uid, None)
     if sculpt:
         sculpts.commit(data, sculpt)
+        if morphs.has_keys(data):
+            morphs.follow_keys(data, sculpt)
         latest[data.session_uid] = sculpt.vertices, sculpt.to_mesh
     return sculpt
 
@@ -36,10 +43,8 @@ def judge(data: MeshData, sculpt: sculpts.Sculpt | None) -> None:
     objects = block_objects(data)
     if sculpt is None or any(obj.use_dynamic_topology_sculpting for obj in objects):
         status = BROKEN
-    elif data.shape_keys or any(modifier.type == "MULTIRES" for obj in objects for modifier in obj.modifiers):
-        status = (
-            "Not checked: CrystFD does not see shape keys or Multiresolution. Remove them, and use Refine for detail."
-        )
+    elif any(modifier.type == "MULTIRES" for obj in objects for modifier in obj.modifiers):
+        status = "Not checked: CrystFD does not see Multiresolution. Remove it, and use Refine for detail."
     else:
         valid = sculpts.valid_vertices(data)
         if folds := sculpt.surface.folds(sculpt.vertices, valid):
@@ -48,6 +53,12 @@ def judge(data: MeshData, sculpt: sculpts.Sculpt | None) -> None:
             status = TILES
             if abs(sculpt.vertices - valid).max() > 1e-7 * np.ptp(valid):
                 sculpts.set_valid(data, sculpt.vertices)
+    if sculpt and status == TILES and morphs.has_keys(data):
+        if data.crystfd.holder:
+            status = "Stamps and Flat Tile hide the morph. Remove them, or the shape keys."
+        else:
+            fault = morphs.judge_morph(data, sculpt, pending.add)
+            status = "" if fault is None else fault or TILES
     _set(data, "status", status)
 
 
@@ -65,16 +76,19 @@ def settle(data: MeshData, depsgraph: Depsgraph) -> None:
                 modifier.show_viewport = not modifier.show_viewport
         if data.is_editmode or any(obj.mode != "OBJECT" for obj in objects):
             _finished.pop(data.session_uid, None)
+            follow_block(data)
             return
         _follow_look(data)
         # A flat face that was meshed afresh for the check now is so in the scene too.
-        if sculpt and settings.status == TILES and len(sculpt.surface.tangled(sculpt.vertices)):
+        remeshed = sculpt and not data.shape_keys and len(sculpt.surface.tangled(sculpt.vertices))
+        if sculpt and remeshed and settings.status == TILES:
             write_block(data, stamped(replace(sculpted_base(data, sculpt)), stored_stamps(data)), sculpt.to_mesh, True)
         if settings.holder:
             for other in sharing_final(data)[::-1]:
                 _refresh_final(other, shared=other != sharing_final(other)[0])
         if stored_stamps(data):
             _follow_stamps(data, depsgraph)
+        show_block(data)
     except CrystFDError as error:
         _set(data, "note", str(error))
 
@@ -124,3 +138,4 @@ def forget() -> None:
     """After loading a file or undoing, what was remembered of the meshes no longer holds."""
     latest.clear()
     _finished.clear()
+    morphs.forget()

@@ -1,33 +1,44 @@
-"""The palette's materials, made once for each file and recognised by a stored number."""
+"""The palette's materials, made once for each file and recognised by a stored colour code."""
 
 from typing import Any
 
 import bpy
+import numpy as np
 
-from ..core.assemblies.colours import palette
+from ..core.arrays import Floats
+from ..core.assemblies.palettes import palette, to_screen
 from .aliases import Material, MeshData
 
 _KEY, _PAINT = "crystfd_colour", "crystfd_paint"
 
 
 def palette_materials(count: int) -> list[Material]:
+    return colour_materials(palette(count))
+
+
+def colour_materials(colours: Floats) -> list[Material]:
+    """For rows of linear RGB."""
     made = {material.get(_KEY): material for material in bpy.data.materials if not material.library}
-    for index, rgb in enumerate(palette(count).tolist()):
-        if index not in made:
-            made[index] = _new_material(f"CrystFD Colour {index + 1}", (*rgb, 1))
-            made[index][_KEY] = index
-    return [made[index] for index in range(count)]
+    codes = [bytes(rgb).hex().upper() for rgb in np.rint(to_screen(colours) * 255).astype(np.uint8)]
+    for code, rgb in zip(codes, colours.tolist(), strict=True):
+        if code not in made:
+            made[code] = new_material(f"CrystFD {code}", (*rgb, 1))
+            made[code][_KEY] = code
+    return [made[code] for code in codes]
 
 
-def _new_material(name: str, colour: tuple[float, ...]) -> Material:
+def remove_unused_colours() -> None:
+    bpy.data.batch_remove([material for material in bpy.data.materials if is_palette(material) and not material.users])
+
+
+def new_material(name: str, colour: tuple[float, ...], roughness: float = 0.45) -> Material:
     material: Material = bpy.data.materials.new(name)
-    material.diffuse_color = colour
-    material.roughness = 0.45
+    material.diffuse_color, material.roughness = colour, roughness
     if material.node_tree is None:  # From Blender 5 on, every material has nodes.
         material.use_nodes = True
     shader = _shader(material)
     shader.inputs["Base Color"].default_value = colour
-    shader.inputs["Roughness"].default_value = material.roughness
+    shader.inputs["Roughness"].default_value = roughness
     return material
 
 
@@ -46,7 +57,7 @@ def show_paint(data: MeshData) -> None:
         return
     material = next((m for m in bpy.data.materials if m.get(_PAINT) and not m.library), None)
     if material is None:
-        material = _new_material("CrystFD Paint", (0.8, 0.8, 0.8, 1))
+        material = new_material("CrystFD Paint", (0.8, 0.8, 0.8, 1))
         material[_PAINT] = True
         tree: Any = material.node_tree
         source = tree.nodes.new("ShaderNodeVertexColor")

@@ -1,4 +1,4 @@
-"""The three Geometry Nodes modifiers. They show a stroke's partners while it is drawn, and work without the add-on."""
+"""A block's Geometry Nodes modifiers. They show a stroke's partners while it is drawn, and work without the add-on."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,11 +15,10 @@ PAIRING, FINISH, RING = "CrystFD Pairing", "CrystFD Final Shape", "CrystFD Neigh
 _KEY = "crystfd_tree"
 
 
-class _Builder:
+class Builder:
     def __init__(self, name: str) -> None:
         trees: Any = bpy.data.node_groups
         self.tree = trees.new(name, "GeometryNodeTree")
-        self.tree[_KEY] = name
         self.tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
         self._inputs = self.node("NodeGroupInput")
         self.geometry = self.input("Geometry", "NodeSocketGeometry")
@@ -49,11 +48,14 @@ class _Builder:
         outputs = self.node("ShaderNodeVectorMath", dict(enumerate(operands)), operation=operation).outputs
         return outputs["Value" if operation == "DOT_PRODUCT" else "Vector"]
 
+    def math(self, operation: str, *operands: Any, clamp: bool = False) -> Any:
+        return self.node("ShaderNodeMath", dict(enumerate(operands)), operation=operation, use_clamp=clamp).outputs[0]
+
     def other_object(self, name: str) -> Any:
         return self.node("GeometryNodeObjectInfo", {"Object": self.input(name, "NodeSocketObject")}).outputs["Geometry"]
 
 
-def _pairing(build: _Builder) -> Any:
+def _pairing(build: Builder) -> Any:
     """As `Orbits.followed`, on each vertex's move since the last stroke ended."""
     rest, orbit = build.attribute(REST), build.attribute(ORBIT, "INT")
     frame = [build.attribute(name) for name in FRAME]
@@ -73,19 +75,17 @@ def _pairing(build: _Builder) -> Any:
         position = build.vector("MULTIPLY_ADD", axis, share, position)
     # Once vertices were added or removed the orbits mean nothing, so the mesh is shown as it is.
     size = build.node("GeometryNodeAttributeDomainSize", {0: build.geometry}).outputs["Point Count"]
-    intact = build.node(
-        "ShaderNodeMath", {0: size, 1: build.attribute(COUNT, "INT"), 2: 0.5}, operation="COMPARE"
-    ).outputs[0]
+    intact = build.math("COMPARE", size, build.attribute(COUNT, "INT"), 0.5)
     return build.node(
         "GeometryNodeSetPosition", {0: build.geometry, "Selection": intact, "Position": position}
     ).outputs[0]
 
 
-def _finish(build: _Builder) -> Any:
+def _finish(build: Builder) -> Any:
     return build.other_object("Shape")
 
 
-def _ring(build: _Builder) -> Any:
+def _ring(build: Builder) -> Any:
     block, material = build.other_object("Block"), build.input("Material", "NodeSocketMaterial")
     tint = {0: block, "Selection": build.input("Tint", "NodeSocketBool"), "Material": material}
     shape = build.node("GeometryNodeSetMaterial", tint).outputs[0]
@@ -95,14 +95,15 @@ def _ring(build: _Builder) -> Any:
     ).outputs[0]
 
 
-_TREES: dict[str, Callable[[_Builder], Any]] = {PAIRING: _pairing, FINISH: _finish, RING: _ring}
+_TREES: dict[str, Callable[[Builder], Any]] = {PAIRING: _pairing, FINISH: _finish, RING: _ring}
 
 
 def _tree(name: str) -> Any:
     for tree in bpy.data.node_groups:
         if tree.get(_KEY) == name and not tree.library:
             return tree
-    build = _Builder(name)
+    build = Builder(name)
+    build.tree[_KEY] = name
     build.node("NodeGroupOutput", {0: _TREES[name](build)})
     return build.tree
 
@@ -122,14 +123,28 @@ def set_modifier(obj: Object, name: str, **inputs: Any) -> Any:
         modifier.node_group, modifier.show_expanded = _tree(name), False
         modifier.show_on_cage, modifier.show_in_editmode = name == PAIRING, name != FINISH
         obj.modifiers.move(len(obj.modifiers) - 1, int(name == FINISH and find_modifier(obj, PAIRING) is not None))
-    for label, value in inputs.items():
-        key = modifier.node_group.interface.items_tree[label].identifier
-        if hasattr(getattr(modifier, "properties", None), "inputs"):  # From Blender 5.2 on.
-            getattr(modifier.properties.inputs, key).value = value
-        else:
-            modifier[key] = value
-    obj.update_tag()
+    set_inputs(modifier, **inputs)
     return modifier
+
+
+def input_of(modifier: Any, label: str) -> tuple[Any, str]:
+    """What holds an input's value, and its path from there."""
+    key = modifier.node_group.interface.items_tree[label].identifier
+    if hasattr(getattr(modifier, "properties", None), "inputs"):  # From Blender 5.2 on.
+        return getattr(modifier.properties.inputs, key), "value"
+    return modifier, f'["{key}"]'
+
+
+def set_inputs(modifier: Any, **inputs: Any) -> None:
+    for label, value in inputs.items():
+        holder, path = input_of(modifier, label)
+        if path == "value":
+            holder.value = value
+        elif isinstance(value, list):  # Assigning would change its precision, and lose the socket.
+            holder[path[2:-2]][:] = value
+        else:
+            holder[path[2:-2]] = value
+    modifier.id_data.update_tag()
 
 
 def remove_modifier(obj: Object, name: str) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core import Block, CrystFDError, Mesh, cell_block
 from ..core.arrays import Floats, Ints, lengths, transformed
-from ..core.assemblies.colours import screen_palette
+from ..core.assemblies.palettes import screen_palette
 from ..core.blocks.faces import pair_indices
 from ..core.blocks.guides import axis_cap, symmetry_guides
 from ..core.meshes.mesh import area_vectors
@@ -30,6 +30,9 @@ _MIRROR = (0.55, 0.8, 1)
 _CENTRE = (1, 0.9, 0.2)
 
 _handles: list[Any] = []
+
+preview: list[tuple[Block, Floats, bool]] = []
+"""The copy that a click would add or remove: its block, its matrix, and whether it would be removed."""
 
 
 class Layer(NamedTuple):
@@ -129,8 +132,18 @@ def _marker(handle: Object, to_mesh: Floats) -> Layer:
     )
 
 
+@lru_cache(maxsize=2)
+def _preview_layers(block: Block, remove: bool) -> list[Layer]:
+    colours = np.tile((1, 0.1, 0.1, 0.75) if remove else (1, 1, 1, 0.6), (len(block.faces), 1))
+    layers = [_coat(block.mesh.corners, colours, 5 * _LIFT * block.size)]
+    edges = [(_outline(block.vertices[face]), (1, 1, 1, 1)) for face in block.polygons] if block.is_cell else []
+    return [*layers, _layer("LINES", list(edges), 0.2)]
+
+
 def _draw() -> None:
     context: Context = bpy.context
+    for block, matrix, remove in preview:
+        _draw_layers(_preview_layers(block, remove), to_matrix(matrix))
     obj, settings = block_in_focus(context), context.scene.crystfd
     if obj is None or not obj.visible_get() or not context.space_data.overlay.show_overlays:
         return

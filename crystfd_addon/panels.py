@@ -1,20 +1,18 @@
 """The sidebar tab and the Add menu's entry."""
 
-import textwrap
 from typing import Any
 
-import bpy
-
-from ..core import CrystFDError
 from ..core.blocks.deformable import mirrors_only
 from .aliases import Context, Layout, MeshData, Object
-from .assemblies import assemblies_of
-from .blocks import TILES, block_in_focus, shown_base
+from .assemblies import panels as assembly_panels
+from .blocks import BROKEN, KEYS_UNPAIRED, TILES, block_in_focus, shown_base
 from .changes import has_work
 from .fields import browsed_groups, draw_fields, lattice_fields
-from .handlers import pending
+from .live import pending
+from .morphs import has_keys
 from .rings import rings_of
 from .sculpts import stored_surface
+from .sidebar import Panel, draw_note
 from .slices import is_slice, stored_cell
 from .stamps import stamp_objects
 from .store import stored_block, stored_stamps
@@ -24,32 +22,6 @@ def draw_add_menu(self: Any, context: Context) -> None:
     self.layout.operator(
         "crystfd.add_block", text="CrystFD Block", icon="MESH_ICOSPHERE"
     ).group = context.scene.crystfd.group
-
-
-def draw_note(layout: Layout, context: Context, text: str, icon: str = "INFO") -> None:
-    """Labels do not wrap, so break the text to the sidebar's width."""
-    scale = context.preferences.system.ui_scale or 1
-    width = max(16, int((context.region.width / scale - 75) / 6.2)) if context.region else 30
-    column = layout.column(align=True)
-    column.scale_y = 0.8
-    for index, line in enumerate(textwrap.wrap(text, width)):
-        column.label(text=line, icon="BLANK1" if index else icon)
-
-
-class Panel(bpy.types.Panel):
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = "CrystFD"
-
-    def draw(self, context: Context) -> None:
-        try:
-            self.draw_for(self.layout, context, block_in_focus(context))
-        except CrystFDError as error:
-            draw_note(self.layout, context, str(error), "ERROR")
-
-    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
-        """`obj` is the block in focus, or None."""
-        raise NotImplementedError
 
 
 class CRYSTFD_PT_new(Panel):
@@ -134,15 +106,18 @@ def _draw_status(layout: Layout, context: Context, data: MeshData) -> None:
     if not settings.editable:
         edited = data.is_editmode or not len(data.polygons) or shown_base(data).edited
         status = "Edits here do not keep the block tiling. Use Make Editable first." if edited else ""
+        status = status or KEYS_UNPAIRED * has_keys(data)
     waiting = settings.editable and (data.session_uid in pending or not status)
     row = layout.row()
     if waiting or status == TILES:
-        row.label(text="Checking..." if waiting else TILES, icon="TIME" if waiting else "CHECKMARK")
+        tiles = "All frames tile" if has_keys(data) else TILES
+        row.label(text="Checking..." if waiting else tiles, icon="TIME" if waiting else "CHECKMARK")
     row.operator("crystfd.check")
     if status not in ("", TILES) and not waiting:
         box = layout.box()
         draw_note(box, context, status, "ERROR")
-        box.operator("crystfd.restore_shape", icon="LOOP_BACK")
+        if status == BROKEN or not has_keys(data):
+            box.operator("crystfd.restore_shape", icon="LOOP_BACK")
     if settings.note:
         draw_note(layout.box(), context, settings.note)
 
@@ -182,6 +157,21 @@ class CRYSTFD_PT_sculpt(Panel):
             row.prop(obj.data.crystfd, "spread")
 
 
+class CRYSTFD_PT_morph(Panel):
+    bl_label = "Morph"
+    bl_parent_id = "CRYSTFD_PT_sculpt"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        row = layout.row(align=True)
+        row.operator("crystfd.add_key", icon="KEY_HLT")
+        if obj is not None and obj.data.shape_keys:
+            row.operator("crystfd.remove_keys", text="", icon="TRASH")
+            keys = obj.data.shape_keys
+            layout.template_list("MESH_UL_shape_keys", "", keys, "key_blocks", obj, "active_shape_key_index", rows=3)
+            draw_note(layout, context, "Brushes, Waves and Smooth change the highlighted key.")
+
+
 class CRYSTFD_PT_stamps(Panel):
     bl_label = "Stamps"
 
@@ -204,21 +194,6 @@ class CRYSTFD_PT_stamps(Panel):
                 row.operator("crystfd.remove_stamp", text="", icon="X").name = stamp.name
 
 
-class CRYSTFD_PT_assemblies(Panel):
-    bl_label = "Build"
-
-    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
-        row = layout.row(align=True)
-        row.operator("crystfd.assemble", text="Shells", icon="ONIONSKIN_ON").rule = "SHELLS"
-        row.operator("crystfd.assemble", text="Box", icon="MESH_GRID").rule = "CELLS"
-        layout.operator("crystfd.assemble", text="Translation Cell", icon="MOD_ARRAY").rule = "TRANSLATION_CELL"
-        column = layout.column(align=True)
-        column.prop(context.scene.crystfd, "count")
-        column.operator("crystfd.fill", icon="MESH_MONKEY").count = context.scene.crystfd.count
-        if obj is not None and assemblies_of(obj.data):
-            layout.operator("crystfd.remove_assembly", icon="TRASH")
-
-
 class CRYSTFD_PT_files(Panel):
     bl_label = "Design File"
 
@@ -234,7 +209,8 @@ CLASSES = (
     CRYSTFD_PT_slice,
     CRYSTFD_PT_block,
     CRYSTFD_PT_sculpt,
+    CRYSTFD_PT_morph,
     CRYSTFD_PT_stamps,
-    CRYSTFD_PT_assemblies,
+    *assembly_panels.CLASSES,
     CRYSTFD_PT_files,
 )

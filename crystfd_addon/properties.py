@@ -20,6 +20,7 @@ from ..core.assemblies.slices import MAX_PIECES
 from ..core.groups.catalogue import SYSTEMS
 from ..core.numbers import format_numbers
 from . import changes
+from .assemblies import settings as assembly_settings
 from .blocks import shown_base, shown_block
 from .fields import POINT_HELP, group_field, parameter_options, special_field, stamp_field, thickness_field
 from .rings import place_ring, rings_of
@@ -179,7 +180,7 @@ class CRYSTFD_PG_mesh(bpy.types.PropertyGroup):
 
 
 class CRYSTFD_PG_object(bpy.types.PropertyGroup):
-    """A stamp, a point's handle, a copy in an assembly, or a 4D slice."""
+    """A stamp, a point's handle, an assembly or a copy in one, or a 4D slice."""
 
     home: StringProperty(description="The exact point at which a handle was last put", options={"HIDDEN"})
     offset: FloatProperty(
@@ -221,17 +222,13 @@ class CRYSTFD_PG_object(bpy.types.PropertyGroup):
     trim: stamp_field("trim", update=_touch, options=set())
     is_ring: BoolProperty(options={"HIDDEN"})
     is_copy: BoolProperty(options={"HIDDEN"})
-    index: IntProperty(options={"HIDDEN"})
     element: IntVectorProperty(size=4, options={"HIDDEN"})
-    in_frame: BoolProperty(options={"HIDDEN"})
-
-
-class CRYSTFD_PG_collection(bpy.types.PropertyGroup):
-    """An assembly, if `serial` is not 0."""
-
-    serial: IntProperty(options={"HIDDEN"})
-    transform: StringProperty(options={"HIDDEN"})
-    around: BoolProperty(options={"HIDDEN"})
+    is_instancer: BoolProperty(options={"HIDDEN"})
+    is_covered: BoolProperty(
+        description="Whether this block is a wire because a copy is in its place", options={"HIDDEN"}
+    )
+    serial: IntProperty(description="Not 0 on an assembly's root", options={"HIDDEN"})
+    assembly: PointerProperty(type=assembly_settings.CRYSTFD_PG_assembly)
 
 
 class CRYSTFD_PG_scene(bpy.types.PropertyGroup):
@@ -256,15 +253,12 @@ class CRYSTFD_PG_scene(bpy.types.PropertyGroup):
         name="Symmetry",
         description="Show mirrors as panes, inversion centres as stars, and axes tipped by a lens (2-fold) or polygon",
     )
-    count: IntProperty(
-        name="Copies", description="The exact number of copies to fill with", default=1323, min=1, soft_max=10_000
-    )
+    count: assembly_settings.field("count")
 
 
 OWNERS: dict[Any, Any] = {
     bpy.types.Mesh: CRYSTFD_PG_mesh,
     bpy.types.Object: CRYSTFD_PG_object,
-    bpy.types.Collection: CRYSTFD_PG_collection,
     bpy.types.Scene: CRYSTFD_PG_scene,
 }
-CLASSES = tuple(OWNERS.values())
+CLASSES = (*assembly_settings.CLASSES, *OWNERS.values())

@@ -4,7 +4,9 @@ Each vertex stores where it was when the last stroke ended (`REST`). That is par
 saving need no help: any difference from it is a move that is still to be followed.
 """
 
+import contextlib
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +23,16 @@ from ..core.meshes.fitting import similarity_between
 from .aliases import MeshData, Object
 from .nodes import COUNT, FRAME, ORBIT, REST
 from .store import stored_block
-from .transfer import mark_creases, read_attribute, read_corners, select_faces, write_attribute, write_polygons
+from .transfer import (
+    mark_creases,
+    read_attribute,
+    read_corners,
+    read_shapes,
+    select_faces,
+    write_attribute,
+    write_polygons,
+    write_shape,
+)
 
 _HOME = "crystfd_home"
 """The stored surface's vertices in the mesh's space. It tells how the two spaces lie."""
@@ -80,26 +91,33 @@ def has_faces_of(data: MeshData, surface: Surface) -> bool:
 def _write_pairing(data: MeshData, surface: Surface, to_mesh: Floats, vertices: Floats) -> None:
     turn = to_mesh[:3, :3] / abs(np.linalg.det(to_mesh)) ** (1 / 3)
     vectors = dict(zip(FRAME, (turn @ surface.orbits.frames).transpose(2, 0, 1), strict=True))
-    vectors |= dict.fromkeys(("position", REST), transformed(to_mesh, vertices))
     vectors[_HOME] = transformed(to_mesh, surface.mesh.vertices)
     for name, values in vectors.items():
         write_attribute(data, name, "FLOAT_VECTOR", "POINT", values)
     write_attribute(data, ORBIT, "INT", "POINT", np.unique(surface.orbits.labels, return_inverse=True)[1])
     write_attribute(data, COUNT, "INT", "POINT", np.full(len(vertices), len(vertices)))
-    data.update()
+    _write_rest(data, transformed(to_mesh, vertices))
 
 
-def read_sculpt(data: MeshData) -> Sculpt | None:
-    """None if an edit has broken the pairing."""
+@contextlib.contextmanager
+def readable(data: MeshData) -> Iterator[tuple[MeshData, Object | None]]:
+    """A mesh whose attributes can be read, which in Edit Mode only a copy is; and the object being edited."""
     objects: list[Object] = list(bpy.data.objects) if data.is_editmode else []
     editing = next((obj for obj in objects if obj.mode == "EDIT" and obj.data == data), None)
     if editing is None:
-        return _read(data, data)
+        yield data, None
+        return
     editing.update_from_editmode()
     try:
-        return _read(editing.to_mesh(), data)  # In Edit Mode only a copy has readable attributes.
+        yield editing.to_mesh(), editing
     finally:
         editing.to_mesh_clear()
+
+
+def read_sculpt(data: MeshData) -> Sculpt | None:
+    """With shape keys, the basis. None if an edit has broken the pairing."""
+    with readable(data) as (mesh, _):
+        return _read(mesh, data)
 
 
 def _read(mesh: MeshData, data: MeshData) -> Sculpt | None:
@@ -107,6 +125,7 @@ def _read(mesh: MeshData, data: MeshData) -> Sculpt | None:
     if not has_faces_of(mesh, surface) or REST not in mesh.attributes or _HOME not in mesh.attributes:
         return None
     now, rest, home = (read_attribute(mesh, name) for name in ("position", REST, _HOME))
+    now = read_shapes(data)[0] if data.shape_keys else now
     if not (now.shape == rest.shape == home.shape and np.isfinite(now).all()):
         return None
     some = np.s_[:: max(1, len(home) // 200)]
@@ -145,14 +164,7 @@ def commit(data: MeshData, sculpt: Sculpt) -> None:
         return
     positions = transformed(sculpt.to_mesh, sculpt.vertices[sculpt.stale])
     if data.is_editmode:
-        edited: Any = bmesh.from_edit_mesh(data)
-        edited.verts.ensure_lookup_table()
-        layer = edited.verts.layers.float_vector[REST]
-        for index, position in zip(sculpt.stale.tolist(), positions.tolist(), strict=True):
-            vertex = edited.verts[index]
-            vertex.co = vertex[layer] = position
-        edited.normal_update()
-        bmesh.update_edit_mesh(data, destructive=False)
+        edit_vertices(data, sculpt.stale, positions, REST, positions)
         return
     values = read_attribute(data, REST)
     history = _history.setdefault((data.session_uid, data.crystfd.digest), deque([values.copy()], _REMEMBERED))
@@ -160,9 +172,25 @@ def commit(data: MeshData, sculpt: Sculpt) -> None:
     history.append(values)
     if len(_history) > 2:
         del _history[next(iter(_history))]
-    for name in ("position", REST):
-        write_attribute(data, name, "FLOAT_VECTOR", "POINT", values)
-    data.update()
+    _write_rest(data, values)
+
+
+def _write_rest(data: MeshData, vertices: np.ndarray) -> None:
+    write_attribute(data, REST, "FLOAT_VECTOR", "POINT", vertices)
+    write_shape(data, 0, vertices)
+
+
+def edit_vertices(data: MeshData, which: Ints, positions: Floats, attribute: str, values: Floats) -> None:
+    """In Edit Mode, where they are the active shape key's."""
+    edited: Any = bmesh.from_edit_mesh(data)
+    layers = edited.verts.layers.float_vector
+    layer = layers.get(attribute) or layers.new(attribute)
+    edited.verts.ensure_lookup_table()
+    for index, position, value in zip(which.tolist(), positions.tolist(), values.tolist(), strict=True):
+        vertex = edited.verts[index]
+        vertex.co, vertex[layer] = position, value
+    edited.normal_update()
+    bmesh.update_edit_mesh(data, destructive=False)
 
 
 def complete_undo(data: MeshData) -> None:
@@ -175,9 +203,7 @@ def complete_undo(data: MeshData) -> None:
     earlier = next((state for state in reversed(history) if np.array_equal(state[undone], now[undone])), None)
     if len(undone) and earlier is not None:
         history.append(earlier)
-        for name in ("position", REST):
-            write_attribute(data, name, "FLOAT_VECTOR", "POINT", earlier)
-        data.update()
+        _write_rest(data, earlier)
 
 
 def rewrite_pairing(data: MeshData, sculpt: Sculpt) -> None:

@@ -47,7 +47,8 @@ def current_stamps(depsgraph: Depsgraph, data: MeshData) -> list[Stamp]:
         if obj is not None and obj.evaluated_get(depsgraph).is_evaluated and not obj.hide_viewport:
             now = stamp_of(depsgraph, obj, obj.parent, stored.name)
             place = crystal_to_world(obj.parent)  # Rounding happens in the world, so compare there.
-            same = agree(*(transformed(place, stamp.mesh.corners.reshape(-1, 3)) for stamp in (stored, now)))
+            before, after = (transformed(place, stamp.mesh.corners.reshape(-1, 3)) for stamp in (stored, now))
+            same = agree(before, after)
             now = stored if same and (now.carve, now.trim) == (stored.carve, stored.trim) else now
         result.append(now)
     return result

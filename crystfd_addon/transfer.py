@@ -1,7 +1,7 @@
 """Move arrays between Blender and core."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import bpy
@@ -31,6 +31,7 @@ _LAYOUTS = {
     "FLOAT_VECTOR": ("vector", 3, np.float32),
     "FLOAT_COLOR": ("color", 4, np.float32),
     "BYTE_COLOR": ("color", 4, np.float32),
+    "QUATERNION": ("value", 4, np.float32),
     "FLOAT4X4": ("value", 16, np.float32),
 }
 
@@ -59,6 +60,25 @@ def _read_items(items: Any, field: str, width: int, kind: type) -> np.ndarray:
 
 def read_vertices(data: MeshData) -> Floats:
     return _read_items(data.vertices, "co", 3, np.float32).astype(float)
+
+
+def read_shapes(data: MeshData) -> list[np.ndarray]:
+    """The vertices of each shape key, the basis first; or just the mesh's."""
+    sources = [key.data for key in data.shape_keys.key_blocks] if data.shape_keys else [data.vertices]
+    return [_read_items(source, "co", 3, np.float32) for source in sources]
+
+
+def write_shape(data: MeshData, index: int, vertices: np.ndarray) -> None:
+    """One of `read_shapes`."""
+    if index == 0:
+        write_attribute(data, "position", "FLOAT_VECTOR", "POINT", vertices)
+    if data.shape_keys:
+        data.shape_keys.key_blocks[index].data.foreach_set("co", vertices.astype(np.float32).ravel())
+    data.update()
+
+
+def read_edges(data: MeshData) -> Ints:
+    return _read_items(data.edges, "vertices", 2, np.int32).astype(np.int64)
 
 
 def read_corners(data: MeshData) -> np.ndarray:
@@ -92,7 +112,7 @@ def select_faces(data: MeshData, vertices: Ints) -> None:
     chosen[vertices[vertices < len(chosen)]] = True
     sizes = _read_items(data.polygons, "loop_total", 1, np.int32)[:, 0]
     data.vertices.foreach_set("select", chosen)
-    data.edges.foreach_set("select", chosen[_read_items(data.edges, "vertices", 2, np.int32)].all(axis=1))
+    data.edges.foreach_set("select", chosen[read_edges(data)].all(axis=1))
     data.polygons.foreach_set("select", np.logical_and.reduceat(chosen[read_corners(data)], np.cumsum(sizes) - sizes))
 
 
@@ -118,27 +138,31 @@ def new_mesh_object(name: str, mesh: Mesh) -> Object:
     return obj
 
 
+def seen_meshes(depsgraph: Depsgraph, objects: Sequence[Object]) -> Iterator[tuple[Object, MeshData, Floats]]:
+    """Each evaluated object with its mesh and its matrix, and likewise its instances. A mesh lasts until the next."""
+    for obj in objects:
+        shown = obj.evaluated_get(depsgraph)
+        try:
+            if (data := shown.to_mesh()) is not None:
+                yield shown, data, world_matrix(shown)
+        finally:
+            shown.to_mesh_clear()
+    instancers = {obj for obj in objects if obj.type == "MESH" and (obj.modifiers or obj.is_instancer)}
+    for instance in depsgraph.object_instances if instancers else ():
+        if instance.is_instance and instance.parent.original in instancers and instance.object.type == "MESH":
+            yield instance.object, instance.object.data, world_matrix(instance)
+
+
 def evaluated_mesh(depsgraph: Depsgraph, objects: Sequence[Object], space: Floats) -> Mesh:
     """The objects as they are seen, with modifiers, instances and transforms, in the space that `space` maps to the
     world."""
     back = np.linalg.inv(space)
     vertices: list[Floats] = []
     faces: list[Ints] = []
-
-    def add(data: MeshData, matrix: Floats) -> None:
-        if data is not None:
-            step = 1 if np.linalg.det(matrix) > 0 else -1
-            faces.append(read_triangles(data)[:, ::step] + sum(map(len, vertices)))
-            vertices.append(transformed(matrix, read_vertices(data)))
-
-    for obj in objects:
-        shown = obj.evaluated_get(depsgraph)
-        add(shown.to_mesh(), back @ world_matrix(shown))
-        shown.to_mesh_clear()
-    instancers = {obj for obj in objects if obj.type == "MESH" and (obj.modifiers or obj.is_instancer)}
-    for instance in depsgraph.object_instances if instancers else ():
-        if instance.is_instance and instance.parent.original in instancers and instance.object.type == "MESH":
-            add(instance.object.data, back @ world_matrix(instance))
+    for _, data, matrix in seen_meshes(depsgraph, objects):
+        step = 1 if np.linalg.det(back @ matrix) > 0 else -1
+        faces.append(read_triangles(data)[:, ::step] + sum(map(len, vertices)))
+        vertices.append(transformed(back @ matrix, read_vertices(data)))
     if not sum(map(len, faces)):
         raise MeshError(f"'{objects[0].name}' has no faces. Use an object with a surface.")
     return Mesh(np.concatenate(vertices), np.concatenate(faces))

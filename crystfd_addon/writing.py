@@ -25,9 +25,6 @@ _SMOOTH_ANGLE = math.radians(35)
 def write_block(data: MeshData, block: Block, to_mesh: Floats, editable: bool) -> None:
     """An editable block's mesh is its paired surface, and its stamps show through a modifier."""
     settings, paint = data.crystfd, Paint(data)
-    active: Object = bpy.context.view_layer and bpy.context.view_layer.objects.active
-    if editable and active and active.data == data and not block_objects(data):
-        active.crystfd.is_copy = False  # Some object has to carry the modifiers.
     if not editable:
         store_block(data, block)
         _write_final(data, block, to_mesh)
@@ -84,6 +81,14 @@ def show_final(data: MeshData, block: Block, to_mesh: Floats) -> None:
                 obj.data = copy_data(data)
         if before != data:
             bpy.data.batch_remove([holder, before])
+
+
+def dress_object(obj: Object) -> None:
+    """Give it the modifiers that its block needs."""
+    if obj.data.crystfd.editable:
+        set_modifier(obj, PAIRING)
+    if obj.data.crystfd.holder:
+        set_modifier(obj, FINISH, Shape=obj.data.crystfd.holder)
 
 
 def sharing_final(data: MeshData) -> list[MeshData]:

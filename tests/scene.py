@@ -1,7 +1,9 @@
 """Acting on a Blender scene, and reading it, without the add-on's own code."""
 
+from typing import NamedTuple
+
 import numpy as np
-from support import P23_SPOT
+from support import P23_SPOT, cover_counts
 
 from crystfd.core import Mesh
 
@@ -35,7 +37,57 @@ def local_mesh(obj):
 
 
 def copies_of(bpy, block):
-    return [obj for obj in bpy.data.objects if obj.data == block.data and obj != block]
+    """Its linked copies, mirror images included."""
+    return [obj for obj in bpy.data.objects if obj.crystfd.is_copy and obj.parent.crystfd.assembly.data == block.data]
+
+
+def root_of(bpy, index=-1):
+    return sorted((obj for obj in bpy.data.objects if obj.crystfd.serial), key=lambda obj: obj.crystfd.serial)[index]
+
+
+def change(bpy, root, **values):
+    """An assembly's settings or its pose, as the sidebar does."""
+    for name, value in values.items():
+        if name in root:
+            root[name] = value
+            root.update_tag()
+        else:
+            setattr(root.crystfd.assembly, name, value)
+    bpy.context.view_layer.update()
+
+
+class Solid(NamedTuple):
+    mesh: Mesh
+    """In the world, wound as a careless exporter would write it."""
+    colour: tuple
+
+
+def solids(bpy, without=()):
+    """Every object and instance that is drawn with faces."""
+    found = []
+    for instance in bpy.context.evaluated_depsgraph_get().object_instances:
+        obj = instance.object
+        if obj.type != "MESH" or not len(obj.data.polygons) or obj.display_type in ("WIRE", "BOUNDS"):
+            continue
+        if instance.is_instance or obj.original not in without:
+            local, matrix = local_mesh(obj), np.array(instance.matrix_world)
+            slots = obj.data.materials if instance.is_instance else [slot.material for slot in obj.material_slots]
+            colour = slots[obj.data.polygons[0].material_index].diffuse_color[:3] if len(slots) else None
+            found.append(Solid(Mesh(local.vertices @ matrix[:3, :3].T + matrix[:3, 3], local.faces), colour))
+    return found
+
+
+def centres(found):
+    return np.array([solid.mesh.centre for solid in found]).reshape(-1, 3)
+
+
+def same_places(first, second, tolerance=1e-4):
+    gaps = np.linalg.norm(first[:, None] - second, axis=2)
+    return len(first) == len(second) and gaps.min(0).max() < tolerance and gaps.min(1).max() < tolerance
+
+
+def counts_at(found, points):
+    return sum(cover_counts(solid.mesh, np.eye(4)[None], points) for solid in found)
 
 
 def matrices(objects):

@@ -1,19 +1,22 @@
 """An assembly as a value."""
 
+import contextlib
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
 
 import numpy as np
 
-from ..arrays import Floats, Ints, as_whole, find_rows, frozen, unique_rows
+from ..arrays import Bools, Floats, Ints, as_whole, frozen, row_keys, transformed, unique_rows
 from ..blocks.block import Block
 from ..errors import AssemblyError
-from ..groups.cosets import Element
 from ..groups.group import Group
-from ..groups.nearby import first_names
-from ..numbers import quoted
+from ..groups.nearby import coset_rows
+from ..meshes.fitting import scale_of
+from ..numbers import quoted, read_number
 from ..tolerances import MAX_COORDINATE, MAX_COPIES
+from . import graph
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,15 +50,44 @@ class Assembly:
         """Shape (count, 4, 4): each takes the block's vertices to a copy's place in the user's space."""
         return frozen(self.transform @ self.block.space.matrices(self.elements))
 
+    @property
+    def scale(self) -> float:
+        """Of the transform."""
+        return scale_of(self.transform)
+
+    @cached_property
+    def centres(self) -> Floats:
+        """Shape (count, 3): each copy's centre of mass in the user's space."""
+        return frozen(transformed(self.transform, centres(self.block, self.elements)))
+
+    @cached_property
+    def neighbour_table(self) -> Ints:
+        """Shape (count, neighbours): the index of the copy on each side, or -1."""
+        return frozen(graph.neighbour_table(self.block, self.elements))
+
     def neighbour_pairs(self) -> Ints:
         """Shape (count, 2): the copies that share some area, each pair once."""
-        space, stabiliser = self.block.space, self.block.stabiliser
-        table = first_names(space, stabiliser, self.elements)
-        found = []
-        for step in map(Element.from_row, self.block.neighbours):
-            other = find_rows(table, first_names(space, stabiliser, space.cosets.products(self.elements, step)))
-            found.append(np.column_stack([np.arange(len(self)), other])[other > np.arange(len(self))])
-        return np.concatenate([np.empty((0, 2), np.int64), *found])
+        return graph.pairs(self.neighbour_table)
+
+    def only(self, kept: Bools) -> "Assembly":
+        """With just the copies marked true. The frame keeps those of its copies that stay."""
+        kept = np.asarray(kept)
+        if kept.dtype != bool or kept.shape != (len(self),):
+            raise AssemblyError(f"Give one true or false for each of the {len(self):,} copies.")
+        if kept.all():
+            return self
+        if not kept.any():
+            raise AssemblyError("That leaves no copy. Keep at least one.")
+        numbers = np.cumsum(kept) - 1
+        frame = tuple(int(numbers[k]) for k in self.frame if kept[k])
+        return Assembly(self.block, self.elements[kept], self.transform, frame)
+
+
+def centres(block: Block, rows: Ints) -> Floats:
+    """Of the copies under these elements, in the crystal's space."""
+    space = block.space
+    unshifted = transformed(space.matrices(coset_rows(space)), block.mesh.centre[None])[:, 0]
+    return unshifted[rows[:, 0]] + rows[:, 1:].astype(float) @ space.lattice
 
 
 def _element_rows(elements: object, group: Group) -> Ints:
@@ -75,15 +107,23 @@ def _element_rows(elements: object, group: Group) -> Ints:
         raise AssemblyError(f"An element's shift is far over {MAX_COORDINATE:,}. Keep the copies nearer the origin.")
     if group.dimension == 2 and rows[:, 3].any():
         raise AssemblyError("A plane group has one layer, so the last number of each element must be 0.")
-    if len(unique_rows(rows)[0]) < len(rows):
+    rows = rows.astype(np.int64, copy=False)
+    if not np.diff(np.sort(row_keys(rows), kind="stable")).all() and len(unique_rows(rows)[0]) < len(rows):
         raise AssemblyError("An element is listed twice, so two copies would be in one place. Remove one.")
-    return rows.astype(np.int64)
+    return rows
 
 
 def whole_number(value: object, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise AssemblyError(f"{name} must be a whole number from {least} up, not {quoted(value)}.")
     return int(value)
+
+
+def positive_number(value: object, name: str) -> float:
+    with contextlib.suppress(ValueError, OverflowError):
+        if 0 < (number := float(read_number(value))) < math.inf:
+            return number
+    raise AssemblyError(f"{name} must be a positive number, not {quoted(value)}.")
 
 
 def require_room(count: int, limit: int = MAX_COPIES) -> None:

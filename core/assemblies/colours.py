@@ -1,42 +1,90 @@
-"""Colour an assembly so that no two neighbours match."""
+"""Give each copy one of a few colours."""
 
-import colorsys
+import heapq
+from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, integer_box
+from ..blocks.block import Block
+from ..errors import AssemblyError
+from ..numbers import quoted
+from . import graph, traits
 from .assembly import Assembly
+from .palettes import DEFAULT_PALETTE, palette, ramp
+from .rules import shifted
 
-_PALETTE = "E8553E F2A93B 1F9E94 F3E3C3 24557A 8CC7B1 B23A5B F08A6C 5B8FC7 7A9A3C 6B4A8C D9B8D6"
+SCHEMES = ("neighbours", "coset", "handedness", "shell", "height")
+
+MAX_COLOURS = 48
+"""As many as the largest point group has cosets."""
+
+_RAMP_STEPS = 24
+
+_PATTERN_COPIES = 3000
+"""Longer patterns are tried only if no shorter one works."""
+
+
+def colouring(assembly: Assembly, scheme: str = "neighbours", name: str = DEFAULT_PALETTE) -> tuple[Ints, Floats]:
+    """Each copy's index into a list of linear RGB colours, and that list."""
+    scheme = str(scheme).lower()
+    if scheme not in SCHEMES:
+        raise AssemblyError(f"Cannot colour by {quoted(scheme)}. Use one of {', '.join(SCHEMES)}.")
+    if scheme == "shell":
+        shells = traits.shell_numbers(assembly)
+        count = min(int(shells.max()) + 1, _RAMP_STEPS)
+        return shells * count // (shells.max() + 1), ramp(count, name)
+    if scheme == "height":
+        return np.rint(traits.heights(assembly) * (_RAMP_STEPS - 1)).astype(np.int64), ramp(_RAMP_STEPS, name)
+    if scheme == "handedness":
+        return traits.mirrored(assembly).astype(np.int64), palette(3, name)[::2]
+    indices = traits.coset_numbers(assembly) if scheme == "coset" else colour_indices(assembly)
+    return indices, palette(int(indices.max()) + 1, name)
 
 
 def colour_indices(assembly: Assembly) -> Ints:
-    """A small number for each copy that none of its neighbours has.
+    """A small number for each copy that none of its neighbours has; 0 for the block's own.
 
-    Copies choose in a fixed random order, each the first colour still free; all whose turn has come choose at once.
+    The pattern repeats through all space, so a copy keeps its number when others come and go.
     """
-    count = len(assembly)
-    pairs = assembly.neighbour_pairs()
-    turn = np.random.default_rng(0).permutation(count)
-    early, late = np.where((turn[pairs[:, 0]] < turn[pairs[:, 1]])[:, None], pairs, pairs[:, ::-1]).T
-    taken = np.zeros((count, np.bincount(late, minlength=1).max() + 1), bool)
-    colours = np.full(count, -1)
-    while (ready := (colours < 0) & (np.bincount(late, minlength=count) == 0)).any():
-        colours[ready] = taken[ready].argmin(axis=1)
-        done = ready[early]
-        taken[late[done], colours[early[done]]] = True
-        early, late = early[~done], late[~done]
+    period, colours = _pattern(assembly.block)
+    return colours[_places(graph.named(assembly.block, assembly.elements), period)]
+
+
+def _places(rows: Ints, period: int) -> Ints:
+    return rows[..., 0] * period**3 + rows[..., 1:] % period @ (period**2, period, 1)
+
+
+@lru_cache(maxsize=8)
+def _pattern(block: Block) -> tuple[int, Ints]:
+    """A period in lattice cells, and the colour at each of `_places`: the fewest colours of the first few periods."""
+    found: list[tuple[int, Ints]] = []
+    cosets, size = block.coset_copies, block.group.dimension
+    own = graph.named(block, np.array([block.space.cosets.identity.row]))
+    period = 0
+    while ((period := period + 1) ** size * len(cosets) <= _PATTERN_COPIES and len(found) < 4) or not found:
+        rows = shifted(cosets, integer_box(np.zeros(3, np.int64), np.array([period - 1] * size + [0] * (3 - size))))
+        places, around = _places(rows, period), _places(graph.neighbours_of(block, rows), period)
+        if not (around == places[:, None]).any():
+            colours = np.zeros(len(block.space.operations) * period**3, np.int64)
+            touching = dict(zip(places.tolist(), around.tolist(), strict=True))
+            for place, colour in _coloured(touching, int(_places(own, period)[0])).items():
+                colours[place] = colour
+            found.append((period, colours))
+    return min(found, key=lambda option: option[1].max())
+
+
+def _coloured(touching: dict[int, list[int]], first: int) -> dict[int, int]:
+    """Brélaz's rule: the copy whose neighbours have most colours goes next, and takes the first that is free."""
+    colours: dict[int, int] = {}
+    taken: dict[int, set[int]] = {place: set() for place in touching}
+    waiting, turn = [(0, 0, first)], 0
+    while waiting:
+        place = heapq.heappop(waiting)[2]
+        if place not in colours:
+            colours[place] = min(set(range(len(taken[place]) + 1)) - taken[place])
+            for other in touching[place]:
+                if other not in colours:
+                    taken[other].add(colours[place])
+                    heapq.heappush(waiting, (-len(taken[other]), turn := turn + 1, other))
     return colours
-
-
-def screen_palette(count: int) -> Floats:
-    """Shape (count, 3): distinct colours in sRGB."""
-    colours = [tuple(byte / 255 for byte in bytes.fromhex(code)) for code in _PALETTE.split()]
-    colours += [colorsys.hsv_to_rgb(k * 0.618034 % 1, 0.4 + k % 3 * 0.15, 0.9 - k % 2 * 0.3) for k in range(count)]
-    return np.array(colours[:count]).reshape(-1, 3)
-
-
-def palette(count: int) -> Floats:
-    """The same in linear RGB, as materials take them."""
-    shown = screen_palette(count)
-    return np.where(shown <= 0.04045, shown / 12.92, ((shown + 0.055) / 1.055) ** 2.4)

@@ -1,132 +1,144 @@
-"""Choose an exact number of copies that together look like a target."""
+"""Choose copies that together look like a target."""
 
 import numpy as np
 
-from ..arrays import Floats, Ints, integer_box, lengths, transformed, unique_rows
+from ..arrays import Floats, Ints
 from ..blocks.block import Block, as_block, require_tiling
 from ..cells.cell import Cell
-from ..errors import AssemblyError
-from ..groups.nearby import coset_rows
-from ..meshes.interior import Interior
+from ..errors import AssemblyError, MeshError
 from ..meshes.mesh import Mesh
 from ..progress import Progress, silent
-from .assembly import Assembly, require_room, whole_number
-from .rules import shifted
+from . import graph
+from .assembly import Assembly, positive_number, require_room, whole_number
+from .covering import Cover
+from .joining import joined
+from .laying import best_cover
+from .locating import Locator, locator
+from .skins import Sheet, by_rank, hollow, outer_layer
+from .targets import Region, read_region
 
-_LOOKUPS = 4_000_000
-"""Point-in-target tests to spend on comparing offsets. Large fills gain nothing from it and get one trial."""
+_OPEN = 0.15
+"""A target with more than this share of caps and loose sheets has no solid whose outer layer would be its skin."""
 
-_BATCH = 250_000
-"""Points tested at once."""
+_HOLLOWED = 400_000
+"""The largest solid that is chosen only to be hollowed."""
 
 
-def fill(block: Block | Cell, target: Mesh, count: int, progress: Progress = silent) -> Assembly:
-    """The `count` copies that lie most inside the target, once scaled to have its volume between them.
+def fill(
+    block: Block | Cell,
+    target: Mesh,
+    count: int | None = None,
+    progress: Progress = silent,
+    *,
+    size: float | None = None,
+    skin: bool = False,
+    connected: bool = False,
+    turn: bool = True,
+    within: Mesh | None = None,
+) -> Assembly:
+    """Exactly `count` copies, or copies whose longest side is `size`, that together look most like the target.
 
-    The target may be open, wound any way, or in many parts. The assembly's `transform` lays the copies over it, and
-    its `likeness` is their intersection over union with it.
+    The target may be open, wound any way, or in many parts; a plane group fills what it covers when seen along z.
+    `skin` leaves the inside empty, and also takes a single sheet. `connected` makes the copies one face-connected
+    piece. `turn` lets the search turn the lattice as well as shift it. `within` is a solid that cuts a part out of the
+    target. The assembly's `transform` lays the copies over the target, and its `likeness` is their intersection over
+    union with it: for a skin, that of the solid which it encloses, or None if there is none.
     """
     block = as_block(block)
-    count = whole_number(count, "The count", 1)
-    require_room(count)
-    if block.group.dimension == 2:
-        raise AssemblyError(
-            f"The slabs of {block.group.symbol} lie in one layer and cannot fill a solid. Use a space group."
-        )
-    require_tiling(block)
+    if (count is None) == (size is None):
+        raise AssemblyError("Give either a count of copies or a size for each, and not both.")
+    if count is not None:
+        require_room(count := whole_number(count, "The count", 1))
+    scale = None if size is None else positive_number(size, "The block's size") / block.longest_side
+    require_tiling(block, progress)
     progress("Reading the target", 0)
-    interior = Interior(target, rays=max(100_000, round(100 * count ** (2 / 3))))
-    grid = _Grid(block, interior, count)
+    finder, dimension = locator(block), block.group.dimension
+    try:
+        region = read_region(target, dimension, within, count or 0)
+    except MeshError as error:
+        if skin and dimension == 3:
+            return _sheet(finder, target, within, count, scale, connected, progress)
+        flat = dimension == 3 and "no volume" in str(error)
+        raise MeshError(f"{error}{' Or fill only its skin, or use a plane group.' * flat}") from None
 
-    trials = int(np.clip(_LOOKUPS // (len(grid.cells) * len(grid.rows) * 24), 1, 32))
-    # Offsets spread evenly through one lattice cell, by an additive recurrence.
-    offsets = np.arange(trials)[:, None] * 1.2207440846 ** -np.arange(1, 4) % 1 - 0.5
-    best = offsets[0]
-    if trials > 1:
-        scores = []
-        for trial, offset in enumerate(offsets):
-            progress("Trying offsets", 0.1 + 0.5 * trial / trials)
-            scores.append(grid.best_copies(offset, 16, silent)[1].sum())
-        best = offsets[np.argmax(scores)]
-    chosen, _ = grid.best_copies(best, 128 if count <= 20_000 else 16, progress)
+    room = region.volume / (block.volume / (block.thickness or 1))
+    capacity = room / scale**dimension if scale and scale > 1e-90 else count or 1e30
+    if skin and count:
+        capacity = _capacity_for_skin(finder, region, count, progress)
+    scale = scale or (room / capacity) ** (1 / dimension)
+    if skin and dimension == 3 and not _has_outer_layer(region, target, within, scale * block.size, capacity):
+        return _sheet(finder, target, within, count, None if count else scale, connected, progress)
+    require_room(round(capacity))
+    if capacity < 0.05:
+        raise AssemblyError(f"One block of size {size} is far larger than the target. Give a smaller size.")
+    if capacity > 2 * (count or 0) + 1000:
+        region = read_region(target, dimension, within, capacity)
 
-    progress("Measuring the likeness", 0.95)
-    transform = grid.transform(best)
-    measured = chosen[np.random.default_rng(0).permutation(count)[:100_000]]
-    points = grid.inside[:: max(1, len(measured) * len(grid.inside) // 800_000)]
-    share = float(_coverage(block, measured, transform, points, interior, silent).mean())
-    return Assembly(block, chosen, transform, likeness=share / (2 - share))
-
-
-class _Grid:
-    """The lattice cells near the target, at the scale that gives `count` copies the target's volume."""
-
-    def __init__(self, block: Block, interior: Interior, count: int) -> None:
-        self._block, self._interior, self._count = block, interior, count
-        space = block.space
-        self._scale = (interior.volume / count / block.volume) ** (1 / 3)
-        self._basis = space.short_basis @ space.lattice
-        self.inside = np.random.default_rng(0).permutation(Interior(block.mesh, rays=4000).sample(4096))
-        """Points spread through the block, in no order."""
-        self._samples = {size: _spread(self.inside, size) for size in (8, 16, 128)}
-
-        to_short = np.linalg.inv(self._basis)
-        self.rows = block.coset_copies
-        images = transformed(space.matrices(self.rows), np.r_[[block.mesh.centre], self.inside[:256]]) @ to_short
-        self.rows[:, 1:] = -np.floor(images[:, 0]).astype(np.int64) @ space.short_basis
-        reach = np.ceil(abs(images - images[:, :1]).max(axis=(0, 1)) + 0.25).astype(np.int64)
-
-        points = interior.sample(max(20_000, 4 * count // len(self.rows)))
-        self._middle = points.mean(axis=0)
-        cells = np.floor((points - self._middle) / self._scale @ to_short).astype(np.int64)
-        for steps in np.diag(reach):
-            cells = cells[unique_rows(cells)[0]]
-            cells = (cells[:, None] + integer_box(-steps, steps)).reshape(-1, 3)
-        self.cells = cells[unique_rows(cells)[0]] @ space.short_basis
-
-    def transform(self, offset: Floats) -> Floats:
-        matrix = np.diag([self._scale] * 3 + [1.0])
-        matrix[:3, 3] = self._middle + self._scale * offset @ self._basis
-        return matrix
-
-    def best_copies(self, offset: Floats, samples: int, progress: Progress) -> tuple[Ints, Floats]:
-        """The elements whose copies have most of their sample points inside, and that share for each."""
-        block, transform = self._block, self.transform(offset)
-        rows = shifted(self.rows, self.cells)
-        shares = _coverage(block, rows, transform, self._samples[8], self._interior, progress)
-        # Only copies that the target's surface passes through need a closer look, unless the target is thinner than
-        # the first look can see.
-        doubtful = (shares > 0) & (shares < 1)
-        if (shares > 0).sum() < 1.2 * self._count + 20 and len(rows) * samples < 8 * _LOOKUPS:
-            doubtful = shares < 1
-        points = self._samples[samples]
-        shares[doubtful] = _coverage(block, rows[doubtful], transform, points, self._interior, silent)
-        distances = np.repeat(lengths(self.cells @ block.space.lattice), len(self.rows))
-        best = np.sort(np.lexsort((distances, -shares))[: self._count])
-        return rows[best], shares[best]
+    cover = best_cover(finder, region, target, scale, None if skin else count, turn and not (skin and count), progress)
+    if skin and count:
+        cover, rows, solid = hollow(cover, count, connected, progress)
+    elif skin:
+        rows, solid = outer_layer(cover, connected, progress)
+    else:
+        rows = solid = _solid(cover, count, connected, progress)
+    likeness = cover.likeness(solid)
+    progress("Measuring the likeness", 1)
+    return Assembly(block, rows, _in_space(cover.transform, block, target), likeness=likeness)
 
 
-def _coverage(
-    block: Block, rows: Ints, transform: Floats, points: Floats, interior: Interior, progress: Progress
-) -> Floats:
-    """For each element, the share of the block's points that its copy has inside the target."""
-    space = block.space
-    images = transformed(transform @ space.matrices(coset_rows(space)), points)
-    steps = space.lattice @ transform[:3, :3].T
-    shares = np.empty(len(rows))
-    size = max(1, _BATCH // len(points))
-    for start in range(0, len(rows), size):
-        progress("Choosing copies", 0.6 + 0.3 * start / len(rows))
-        part = rows[start : start + size]
-        shares[start : start + size] = interior.contains(images[part[:, 0]] + (part[:, 1:] @ steps)[:, None]).mean(1)
-    return shares
+def _solid(cover: Cover, count: int | None, connected: bool, progress: Progress) -> Ints:
+    block, rows = cover.locator.block, cover.ranked[0][: count or cover.best_count()]
+    while count and len(rows) < count:
+        rows = np.r_[rows, graph.surrounding(block, rows)][:count]
+    return joined(block, rows, cover.shares, count, progress) if connected else rows
 
 
-def _spread(points: Floats, count: int) -> Floats:
-    """The centres of `count` compact parts of equal size; both counts are powers of two."""
-    parts = points[None]
-    while len(parts) < count:
-        widest = parts.var(axis=1).argmax(axis=1)
-        order = np.argsort(parts[np.arange(len(parts)), :, widest], axis=1)
-        parts = np.take_along_axis(parts, order[..., None], axis=1).reshape(2 * len(parts), -1, 3)
-    return parts.mean(axis=1)
+def _capacity_for_skin(finder: Locator, region: Region, count: int, progress: Progress) -> float:
+    """About how many copies the solid has whose outer layer has `count`, from the proportions of a small one."""
+    block, dimension = finder.block, finder.dimension
+    trial = min(count, 5000)
+    scale = (region.volume / (block.volume / (block.thickness or 1)) / trial) ** (1 / dimension)
+    transform = np.diag([scale] * dimension + [1])
+    transform[:-1, -1] = region.sample(1000).mean(axis=0)
+    skin, _ = outer_layer(Cover(finder, region, transform, progress), False, progress)
+    return max(count, trial * (count / len(skin)) ** (dimension / (dimension - 1)))
+
+
+def _has_outer_layer(region: Region, target: Mesh, within: Mesh | None, size: float, capacity: float) -> bool:
+    """Whether the target is closed, on the whole thicker than a block, and small enough to fill first."""
+    thick = within is not None or 2 * region.volume / target.areas.sum() > size
+    return region.openness < _OPEN and thick and capacity <= _HOLLOWED
+
+
+def _sheet(
+    finder: Locator,
+    target: Mesh,
+    within: Mesh | None,
+    count: int | None,
+    scale: float | None,
+    connected: bool,
+    progress: Progress,
+) -> Assembly:
+    block, sheet = finder.block, Sheet(finder, target, within, progress)
+    if scale is None:
+        scale, met = sheet.covered(count or 1)
+    else:
+        require_room(round(min(2 * sheet.area / max(scale * block.size, 1e-90) ** 2, 1e30)))
+        met = sheet.met(scale)
+    rows = met[:count]
+    while count and len(rows) < count:
+        rows = np.r_[rows, graph.surrounding(block, rows)][:count]
+    if connected:
+        rows = joined(block, rows, by_rank(met), count, progress)
+    return Assembly(block, rows, sheet.transform(scale))
+
+
+def _in_space(transform: Floats, block: Block, target: Mesh) -> Floats:
+    """A plane group's slabs stand on the target's lowest level."""
+    if len(transform) == 4:
+        return transform
+    scale = abs(np.linalg.det(transform)) ** 0.5
+    matrix = np.diag([1, 1, scale, 1])
+    matrix[:2, [0, 1, 3]] = transform[:2]
+    matrix[2, 3] = target.corners[..., 2].min() - scale * block.mesh.corners[..., 2].min()
+    return matrix

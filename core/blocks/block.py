@@ -70,6 +70,16 @@ class Block:
         return self.mesh.volume
 
     @property
+    def size(self) -> float:
+        """The side of a cube of its volume; for a slab, of a square of its area."""
+        return self.group.block_volume ** (1 / self.group.dimension)
+
+    @property
+    def longest_side(self) -> float:
+        """Of its bounding box."""
+        return float(np.ptp(self.mesh.corners, axis=(0, 1)).max())
+
+    @cached_property
     def thickness(self) -> float | None:
         """Of a plane group's slab; None in a space group."""
         return float(np.ptp(self.mesh.corners[..., 2])) if self.group.dimension == 2 else None

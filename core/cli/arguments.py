@@ -5,6 +5,9 @@ import re
 from collections.abc import Callable, Sequence
 from importlib import metadata
 
+from ..assemblies.colours import SCHEMES
+from ..assemblies.palettes import DEFAULT_PALETTE, PALETTES
+from ..assemblies.traits import HANDS
 from ..cells.dirichlet import METHODS
 from ..groups.catalogue import SYSTEMS
 from ..numbers import read_number
@@ -39,7 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
         if writes:
             formats = ".json for a design file, or .obj, .stl, .ply, .glb, .gltf"
             sub.add_argument("-o", "--output", metavar="OUT", required=True, help=f"the file to write: {formats}")
-        if name in ("cell", "deform", "assemble"):
+        if name in ("cell", "deform", "assemble", "fill"):
             sub.add_argument("--flat", action="store_true", help="write a plane group's tiles with no thickness")
         sub.add_argument("--json", action="store_true", help="print a summary as JSON")
         return sub
@@ -81,21 +84,45 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("check", commands.check_block, writes=False)
 
-    rule = command("assemble", commands.assemble_block).add_mutually_exclusive_group(required=True)
+    sub = command("assemble", commands.assemble_block)
+    rule = sub.add_mutually_exclusive_group(required=True)
     rule.add_argument("--cells", nargs="+", type=int, metavar="N", help="a box of NX NY NZ lattice cells")
     rule.add_argument("--shells", type=int, metavar="N", help="the block and N shells of neighbours")
-    rule.add_argument("--elements", metavar="TEXT", help="triplets, such as 'x,y,z; -x,-y,z+1'")
+    rule.add_argument("--ball", type=_number, metavar="RADIUS", help="a ball about the block, in block sizes")
+    rule.add_argument("--layer", nargs="+", type=int, metavar="H", help="a square plate along the lattice plane H K L")
+    rule.add_argument("--elements", metavar="TEXT", help="triplets or words, such as 'x,y,z; -x,-y,z+1; r1*t2^-1'")
     rule.add_argument("--translation-cell", action="store_true", help="a piece that fills space by translations alone")
+    sub.add_argument("--thickness", type=_number, metavar="T", help="with --layer, in block sizes; default 1")
+    sub.add_argument("--width", type=_number, metavar="W", help="with --layer, in block sizes; default 8")
+    _add_filters_and_colours(sub)
 
     sub = command("fill", commands.fill_target)
     sub.add_argument("target", metavar="TARGET", help="the mesh to fill; it may be open")
-    sub.add_argument("--count", type=int, metavar="N", required=True, help="the exact number of copies")
+    amount = sub.add_mutually_exclusive_group(required=True)
+    amount.add_argument("--count", type=int, metavar="N", help="the exact number of copies")
+    amount.add_argument("--size", type=_number, metavar="S", help="the block's longest side, in the target's units")
+    sub.add_argument("--skin", action="store_true", help="leave the inside empty")
+    sub.add_argument("--connected", action="store_true", help="make the copies one face-connected piece")
+    sub.add_argument("--no-turn", action="store_true", help="keep the lattice's axes along the target's")
+    part = sub.add_mutually_exclusive_group()
+    part.add_argument("--within", metavar="MESH", help="fill only the part of the target inside this mesh")
+    part.add_argument("--box", nargs=6, type=_number, metavar="X", help="or inside the box between two corners")
+    _add_filters_and_colours(sub)
 
     sub = command("slice", commands.slice_cell)
     sub.add_argument("--offset", type=_number, default=0, metavar="W", help="the fourth coordinate of the slice")
     sub.add_argument("--pieces", type=int, default=100, metavar="N", help="about how many pieces")
     sub.add_argument("--gap", type=_number, default=0.05, metavar="SHARE", help="shrink each piece by this share")
     return parser
+
+
+def _add_filters_and_colours(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--cosets", nargs="+", type=int, metavar="K", help="keep those turned as rK is; 0 is the block's")
+    sub.add_argument(
+        "--handedness", type=str.lower, choices=HANDS, help="keep those like the block, or its mirror images"
+    )
+    sub.add_argument("--colour", type=str.lower, choices=SCHEMES, default=SCHEMES[0], help="of PLY and glTF files")
+    sub.add_argument("--palette", type=str.lower, choices=PALETTES, default=DEFAULT_PALETTE, help="for --colour")
 
 
 def _number(text: str) -> float:

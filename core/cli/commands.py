@@ -4,9 +4,13 @@ from argparse import Namespace
 from dataclasses import asdict, replace
 from pathlib import Path
 
+import numpy as np
+
+from ..assemblies.assembly import Assembly
 from ..assemblies.fill import fill
 from ..assemblies.rules import assemble
 from ..assemblies.slices import slice_tiling
+from ..assemblies.traits import filtered
 from ..blocks.block import Stamp, cell_block, check
 from ..blocks.editing import make_editable
 from ..blocks.stamps import deform
@@ -19,6 +23,7 @@ from ..files.mesh_files import load_mesh
 from ..files.save import save
 from ..groups.catalogue import browse, search
 from ..groups.load import load_group
+from ..meshes.shapes import box
 from ..progress import Progress
 from .reports import (
     DONE,
@@ -99,17 +104,25 @@ def check_block(arguments: Namespace, progress: Progress) -> Report:
 def assemble_block(arguments: Namespace, progress: Progress) -> Report:
     """Choose copies of a block by a rule."""
     design = load_design(arguments.design)
-    rule = {name: getattr(arguments, name) for name in ("cells", "shells", "elements", "translation_cell")}
-    assembly = replace(assemble(design.block, **rule, progress=progress), transform=design.transform)
-    save(assembly, arguments.output, progress, arguments.flat)
-    return assembly_report(assembly, arguments.output)
+    names = ("cells", "shells", "ball", "layer", "elements", "translation_cell", "thickness", "width")
+    assembly = assemble(design.block, **{name: getattr(arguments, name) for name in names}, progress=progress)
+    return _save_assembly(replace(assembly, transform=design.transform), arguments, progress)
 
 
 def fill_target(arguments: Namespace, progress: Progress) -> Report:
-    """Fill a mesh with an exact number of copies; the scale is found for you."""
-    block = load_design(arguments.design).block
-    assembly = fill(block, load_mesh(arguments.target), arguments.count, progress)
-    save(assembly, arguments.output, progress)
+    """Fill a mesh with copies, by their exact number or their size; the offset and the turn are found for you."""
+    block, target = load_design(arguments.design).block, load_mesh(arguments.target)
+    within = load_mesh(arguments.within) if arguments.within else None
+    if arguments.box:
+        within = box(*np.sort(np.reshape(arguments.box, (2, 3)), axis=0))
+    options = {name: getattr(arguments, name) for name in ("size", "skin", "connected")}
+    assembly = fill(block, target, arguments.count, progress, **options, turn=not arguments.no_turn, within=within)
+    return _save_assembly(assembly, arguments, progress)
+
+
+def _save_assembly(assembly: Assembly, arguments: Namespace, progress: Progress) -> Report:
+    assembly = filtered(assembly, arguments.cosets, arguments.handedness)
+    save(assembly, arguments.output, progress, arguments.flat, colour=arguments.colour, palette=arguments.palette)
     return assembly_report(assembly, arguments.output)
 
 

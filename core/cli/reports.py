@@ -105,8 +105,10 @@ def block_summary(block: Block) -> dict[str, Any]:
 def assembly_report(assembly: Assembly, output: str) -> Report:
     summary = block_summary(assembly.block) | {"copies": len(assembly), "output": output}
     text = f"{len(assembly):,} {'copy' if len(assembly) == 1 else 'copies'} in {group_title(assembly.block.group)}"
+    if assembly.scale != 1 or assembly.likeness is not None:
+        summary |= {"scale": assembly.scale, "size": assembly.scale * assembly.block.longest_side}
+        text += f" at scale {assembly.scale:.6g}"
     if assembly.likeness is not None:
-        scale = float(assembly.transform[0, 0])
-        summary |= {"scale": scale, "iou": assembly.likeness}
-        text += f" at scale {scale:.6g}; intersection over union with the target {assembly.likeness:.3f}"
+        summary["iou"] = assembly.likeness
+        text += f"; intersection over union with the target {assembly.likeness:.3f}"
     return Report(f"{text}.\nWrote {output}", summary)

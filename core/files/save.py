@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..assemblies.colours import colour_indices, palette
+from ..assemblies.colours import colouring
+from ..assemblies.palettes import DEFAULT_PALETTE
 from ..blocks.outlines import flat_tile
 from ..errors import FileError
 from ..meshes.mesh import Mesh
@@ -24,10 +25,19 @@ def require_output(path: PathLike) -> str:
     return suffix
 
 
-def save(shape: Shape | Mesh, path: PathLike, progress: Progress = silent, flat: bool = False) -> None:
+def save(
+    shape: Shape | Mesh,
+    path: PathLike,
+    progress: Progress = silent,
+    flat: bool = False,
+    *,
+    colour: str = "neighbours",
+    palette: str = DEFAULT_PALETTE,
+) -> None:
     """Write a design file (`.json`) or a mesh (`.obj`, `.stl`, `.ply`, `.glb`, `.gltf`).
 
-    A mesh file holds every copy, in the user's space; with `flat`, a plane group's have no thickness.
+    A mesh file holds every copy, in the user's space; with `flat`, a plane group's have no thickness. PLY and glTF
+    show the copies in a palette's colours, by "neighbours", "coset", "handedness", "shell" or "height".
     If writing fails, an old file of that name stays whole.
     """
     suffix = require_output(path)
@@ -44,8 +54,8 @@ def save(shape: Shape | Mesh, path: PathLike, progress: Progress = silent, flat:
         return
     placements, colours = design.transform[None], None
     if design.assembly:
-        indices = colour_indices(design.assembly)
-        placements, colours = design.assembly.placements, palette(indices.max() + 1)[indices]
+        indices, shades = colouring(design.assembly, colour, palette)
+        placements, colours = design.assembly.placements, shades[indices]
     write_whole(
         path, mesh_file(suffix, flat_tile(design.block) if flat else design.block.mesh, placements, colours, progress)
     )

@@ -14,9 +14,39 @@ def is_similarity(matrix: Floats) -> bool:
     return bool(stretches[0] > 0 and np.ptp(stretches) <= 1e-4 * stretches[0])
 
 
-def agree(first: Floats, second: Floats) -> bool:
+def quaternions(turns: Floats) -> Floats:
+    """Shape (count, 4), w first, for (count, 3, 3) rotations."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = turns.transpose(1, 2, 0)
+    products = np.array(
+        [
+            [1 + xx + yy + zz, zy - yz, xz - zx, yx - xy],
+            [zy - yz, 1 + xx - yy - zz, xy + yx, xz + zx],
+            [xz - zx, xy + yx, 1 - xx + yy - zz, yz + zy],
+            [yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz],
+        ]
+    ).transpose(2, 0, 1)
+    best = products[np.arange(len(turns)), products.diagonal(axis1=1, axis2=2).argmax(axis=1)]
+    return best / np.linalg.norm(best, axis=1, keepdims=True)
+
+
+def scale_of(matrix: Floats) -> float:
+    """The mean stretch of a 4x4 matrix."""
+    return float(np.exp(np.linalg.slogdet(matrix[:3, :3])[1] / 3))
+
+
+def rigid_part(matrix: Floats) -> Floats:
+    """A 4x4 matrix without its stretch."""
+    left, _, right = np.linalg.svd(matrix[:3, :3])
+    result = matrix.copy()
+    result[:3, :3] = left @ right
+    return result
+
+
+def agree(first: Floats, second: Floats, *, steps: int = 4) -> bool:
     """Whether two arrays are the same but for a few steps in float32."""
-    return first.shape == second.shape and bool(abs(first - second).max() <= 4 * SINGLE_PRECISION * abs(first).max())
+    return first.shape == second.shape and bool(
+        abs(first - second).max() <= steps * SINGLE_PRECISION * abs(first).max()
+    )
 
 
 def similarity_between(source: Floats, image: Floats) -> Floats | None:

@@ -29,6 +29,8 @@ class Interior:
     def __init__(self, mesh: Mesh, rays: int = 100_000) -> None:
         closed, loose, sheets = mended(mesh)
         closed_area, loose_area = (float(lengths(area_vectors(corners)).sum()) for corners in (closed, loose))
+        self.openness = max(0, closed_area + 2 * loose_area - float(mesh.areas.sum())) / (closed_area + loose_area or 1)
+        """The share of the surface that is loose sheets, or caps that had to be made up."""
         if loose_area < _STRAY * closed_area:
             loose, loose_area = loose[:0], 0
         both, area = np.concatenate([closed, loose]), closed_area + loose_area

@@ -47,3 +47,14 @@ def barycentric(corners: Floats, points: Floats) -> Floats:
     weights = dots(np.cross(np.roll(spokes, -1, axis=1), np.roll(spokes, -2, axis=1)), area_vectors(corners)[:, None])
     totals = weights.sum(axis=1, keepdims=True)
     return np.where(totals > 0, weights / np.where(totals > 0, totals, 1), 1 / 3)
+
+
+def scattered(areas: Floats, count: int, start: int = 0, stop: int | None = None) -> tuple[Ints, Floats]:
+    """Points `start` to `stop` of `count` spread evenly over triangles: each one's triangle, and its corner weights."""
+    numbers = np.arange(start, count if stop is None else min(stop, count))
+    totals = np.cumsum(areas)
+    places = (numbers + 0.5) * (totals[-1] / count)
+    triangles = np.minimum(np.searchsorted(totals, places), len(areas) - 1)
+    out = np.sqrt(np.clip(1 - (totals[triangles] - places) / np.maximum(areas[triangles], 1e-300), 0, 1))
+    across = numbers * 0.6180339887498949 % 1
+    return triangles, np.column_stack([1 - out, out * (1 - across), out * across])

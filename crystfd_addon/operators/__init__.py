@@ -1,6 +1,6 @@
 """Each operator reads the scene, asks core, and only then writes, so a failure leaves the scene as it was."""
 
-from . import assemblies, blocks, exploring, files, sculpting, stamps
+from . import assemblies, blocks, exploring, files, pointing, sculpting, staging, stamps
 
 CLASSES = (
     *blocks.CLASSES,
@@ -8,5 +8,7 @@ CLASSES = (
     *sculpting.CLASSES,
     *stamps.CLASSES,
     *assemblies.CLASSES,
+    *pointing.CLASSES,
+    *staging.CLASSES,
     *files.CLASSES,
 )

@@ -1,119 +1,307 @@
 """Build with copies of a block."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from bpy.props import BoolProperty, EnumProperty, IntProperty, IntVectorProperty, StringProperty
+from bpy.props import BoolProperty, StringProperty
 
-from ...core import assemble, fill
+from ...core import AssemblyError, MeshError
+from ...core.arrays import transformed
+from ...core.assemblies.assembly import centres
 from ...core.progress import Progress
-from ..aliases import Context, Object
-from ..assemblies import MAX_OBJECTS, add_assembly, assemblies_of, assembly_in_focus, remove_assembly, require_few
-from ..blocks import crystal_to_world, select_only, shown_block
-from ..transfer import evaluated_mesh
-from .base import BlockOperator, other_selected, selection_obstacle
+from .. import jobs
+from ..aliases import Context, Object, Status
+from ..assemblies.choosing import Aim, Choice, aim_of, chooser, rule_of, set_rule, store_choice, wish_for
+from ..assemblies.pointing import posed_assembly
+from ..assemblies.roots import all_roots, is_root, root_in_focus, roots_of, spaces_of, to_world
+from ..assemblies.settings import RULES, field
+from ..assemblies.showing import add_root, notice_edits, remove_assembly, require_few, show, source_of
+from ..assemblies.targets import hide_target
+from ..blocks import block_in_focus, crystal_to_world, mesh_space, select_only
+from ..store import stored_block
+from ..transfer import SURFACE_TYPES, to_matrix
+from .base import BlockOperator, LongOperator, Operator, other_selected, selection_obstacle
 
 
-class CRYSTFD_OT_assemble(BlockOperator):
-    """Surround the block with linked copies, in a collection of their own"""
+def focused_root(context: Context) -> Object:
+    """Or None."""
+    owner = block_in_focus(context)
+    return root_in_focus(context.active_object, owner and owner.data)
+
+
+class AssemblyOperator(Operator):
+    """Works on the assembly that the active object is in, or else on the active block's newest."""
+
+    @staticmethod
+    def root(context: Context) -> Object:
+        """Never None once `poll` has passed."""
+        return focused_root(context)
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        root = focused_root(context)
+        if root is None:
+            return "Select an assembly, or a block that has one"
+        return super().obstacle(context) if root.is_editable else "This assembly is linked from another file"
+
+
+def summary(root: Object) -> str:
+    settings = root.crystfd.assembly
+    likeness = f"; likeness to the target {settings.likeness:.2f}" if settings.likeness else ""
+    return f"{settings.total:,} {'copy' if settings.total == 1 else 'copies'} in '{root.name}'{likeness}"
+
+
+def assembly_around(context: Context, owner: Object) -> Object:
+    place = crystal_to_world(owner, even=True)
+    return add_root(
+        context, owner, "Assembly", place, transformed(place, stored_block(owner.data).mesh.centre[None])[0]
+    )
+
+
+class CRYSTFD_OT_assemble(LongOperator, BlockOperator):
+    """Surround the block with copies. The Assembly panel then changes the rule and the looks"""
 
     bl_idname = "crystfd.assemble"
     bl_label = "Assemble"
     changes_block = False
 
-    rule: EnumProperty(
-        name="Rule",
-        description="How to choose the copies",
-        items=(
-            ("SHELLS", "Shells", "The block's neighbours, their neighbours, and so on"),
-            ("CELLS", "Box", "Whole lattice cells"),
-            ("TRANSLATION_CELL", "Translation Cell", "One copy for each turn: a piece that repeats by shifts alone"),
-            ("ELEMENTS", "Elements", "The copies under typed elements of the group"),
-        ),
-    )
-    shells: IntProperty(name="Shells", description="How many steps from the block", default=2, min=0, soft_max=8)
-    cells: IntVectorProperty(
-        name="Cells", description="Lattice cells along a, b and c", default=(2, 2, 2), min=1, soft_max=8
-    )
-    elements: StringProperty(name="Elements", description="Triplets, such as x,y,z; -x,-y,z+1", default="x,y,z")
+    rule: field("rule", items=[(name, *entry[:2]) for name, entry in RULES.items() if name not in ("HAND", "FILL")])
+    shells: field("shells")
+    cells: field("cells")
+    radius: field("radius")
+    plane: field("plane")
+    thickness: field("thickness")
+    width: field("width")
+    elements: field("elements")
+    method: field("method", options={"SKIP_SAVE"})
     replace: BoolProperty(
-        name="Replace", description="Remove the copies that an earlier Assemble put around this block", default=True
+        name="Replace",
+        description="Give the new rule to the copies that are around this block already",
+        default=True,
+        options={"SKIP_SAVE"},
     )
 
-    def run(self, context: Context, progress: Progress) -> str:
+    def prepare(self, context: Context) -> Callable[[Progress], Choice]:
         owner = self.block_object(context)
-        data, place = owner.data, crystal_to_world(owner, even=True)
-        block = shown_block(data).block
-        rules = {"SHELLS": self.shells, "CELLS": self.cells[: block.group.dimension], "ELEMENTS": self.elements}
-        rule: dict[str, Any] = {self.rule.lower(): rules.get(self.rule, True)}
-        assembly = assemble(block, **rule, limit=MAX_OBJECTS, progress=progress)
-        earlier = [c for c in assemblies_of(data) if self.replace and c.crystfd.around]
-        owner.crystfd.is_copy = False  # Where the block object was deleted, this copy becomes it.
-        select_only(context, owner)  # The active copy may be about to go.
-        collection = add_assembly(context, owner, replace(assembly, transform=place), "Assembly", around=True)
-        for old in earlier:
-            remove_assembly(old, data)
-        collection.name = "Assembly"
-        return f"{len(assembly):,} copies in the collection '{collection.name}'"
+        crystal_to_world(owner, even=True)
+        return chooser(context.evaluated_depsgraph_get(), owner.data, rule_of(self, self.rule), Aim())
 
-    def draw(self, context: Context) -> None:
-        layout: Any = self.layout
-        layout.use_property_split = True
-        for name in ("rule", self.rule.lower(), "replace"):
-            if hasattr(self, name):
-                layout.prop(self, name)
+    def finish(self, context: Context, choice: Choice) -> str:
+        require_few(self.method, len(choice.rows))
+        owner, rule = self.block_object(context), rule_of(self, self.rule)
+        earlier = [root for root in roots_of(owner.data) if root.crystfd.assembly.around and root.is_editable]
+        focus = focused_root(context)
+        if earlier and self.replace:
+            root = focus if focus in earlier else earlier[-1]
+            notice_edits(root)
+        else:
+            root = assembly_around(context, owner)
+        settings = root.crystfd.assembly
+        settings.around, settings.added, settings.removed = True, "", ""
+        if self.properties.is_property_set("method"):
+            settings.method = self.method
+        select_only(context, root if owner.crystfd.is_copy else owner)  # The active copy may be about to go.
+        set_rule(root, rule)
+        store_choice(root, wish_for(context.evaluated_depsgraph_get(), owner.data, rule, Aim()), choice)
+        show(root)
+        return summary(root)
 
 
 def _targets(context: Context) -> list[Object]:
     return [obj for obj in other_selected(context) if not (obj.crystfd.stamp and obj.parent)]
 
 
-class CRYSTFD_OT_fill(BlockOperator):
-    """Fill the other selected object with an exact number of linked copies of the active block, scaled to fit"""
+class CRYSTFD_OT_fill(LongOperator, BlockOperator):
+    """Fill the other selected object with copies of the active block. A plane group fills a curve or a text"""
 
     bl_idname = "crystfd.fill"
     bl_label = "Fill Selected"
     changes_block = False
 
-    count: IntProperty(name="Copies", description="The exact number of copies", default=1323, min=1, soft_max=10_000)
+    count: field("count")
+    size: field("size", default=0, options={"SKIP_SAVE"})
+    skin: field("skin", options={"SKIP_SAVE"})
+    connected: field("connected", options={"SKIP_SAVE"})
+    turn: field("turn", options={"SKIP_SAVE"})
+    part: field("part", options={"SKIP_SAVE"})
+    method: field("method", options={"SKIP_SAVE"})
+    within: StringProperty(
+        name="Within", description="The name of an object that bounds the part to fill", options={"SKIP_SAVE"}
+    )
     hide_target: BoolProperty(
         name="Hide Target", description="Show only the target's bounds, and leave it out of renders", default=True
     )
+
+    @property
+    def measure(self) -> str:
+        return "SIZE" if self.size else "COUNT"
 
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         reason = super().obstacle(context) or selection_obstacle(context, "shape to fill")
         return reason or (None if _targets(context) else "A stamp cannot be filled. Select another shape")
 
-    def run(self, context: Context, progress: Progress) -> str:
-        require_few(self.count)
-        owner, targets = context.active_object, _targets(context)
-        target = evaluated_mesh(context.evaluated_depsgraph_get(), targets, np.eye(4))
-        assembly = fill(shown_block(owner.data).block, target, self.count, progress)
-        collection = add_assembly(context, owner, assembly, f"{targets[0].name} Fill", around=False)
-        for obj in targets if self.hide_target else ():
-            if obj.is_editable:
-                obj.display_type, obj.hide_render = "BOUNDS", True
-        return f"{len(assembly):,} copies in '{collection.name}'; likeness to the target {assembly.likeness:.2f}"
+    def _aim(self, context: Context) -> Aim:
+        within = context.scene.objects.get(self.within)
+        if self.within and (within is None or within.type not in SURFACE_TYPES):
+            raise MeshError(f"The scene has no shape named '{self.within}'. Check the name, or leave Within empty.")
+        if not (targets := [obj for obj in _targets(context) if obj != within]):
+            raise AssemblyError("Only the bounding shape is selected. Select the shape to fill too.")
+        return Aim(targets, within)
+
+    def prepare(self, context: Context) -> Callable[[Progress], Choice]:
+        require_few(self.method, 0 if self.size else self.count)
+        depsgraph, data = context.evaluated_depsgraph_get(), context.active_object.data
+        return chooser(depsgraph, data, rule_of(self, "FILL"), self._aim(context))
+
+    def finish(self, context: Context, choice: Choice) -> str:
+        assert choice.transform is not None and choice.middle is not None
+        require_few(self.method, len(choice.rows))
+        owner, aim, rule = context.active_object, self._aim(context), rule_of(self, "FILL")
+        wish = wish_for(context.evaluated_depsgraph_get(), owner.data, rule, aim)
+        root = add_root(context, owner, f"{aim.targets[0].name} Fill", choice.transform, choice.middle)
+        settings = root.crystfd.assembly
+        for obj in aim.targets:
+            settings.targets.add().object = obj
+        settings.within, settings.method = aim.within, self.method
+        set_rule(root, rule)
+        settings.reread = False
+        store_choice(root, wish, choice)
+        if choice.tints is not None and len(choice.tints) > 1:
+            settings.colour = "TARGET"
+        show(root)
+        for obj in aim.objects if self.hide_target else ():
+            hide_target(obj, True)
+        step_aside(owner, transformed(choice.transform, centres(stored_block(owner.data), choice.rows)))
+        return summary(root)
 
 
-class CRYSTFD_OT_remove_assembly(BlockOperator):
+def step_aside(owner: Object, points: np.ndarray) -> None:
+    """Move a block that stands among these centres of copies to their right, unless something is built around it."""
+    if owner.crystfd.is_copy or not owner.is_editable or any(r.crystfd.assembly.around for r in roots_of(owner.data)):
+        return
+    own = transformed(np.array(owner.matrix_world), np.array(owner.bound_box))
+    if (own.min(axis=0) <= points.max(axis=0)).all() and (own.max(axis=0) >= points.min(axis=0)).all():
+        place = owner.matrix_world.copy()
+        place.translation.x += points[:, 0].max() + 0.7 * np.ptp(own, axis=0).max() - own[:, 0].min()
+        owner.matrix_world = place
+
+
+class CRYSTFD_OT_refresh_assembly(LongOperator, AssemblyOperator):
+    """Choose the copies again, for the block's present shape and the target's present colours"""
+
+    bl_idname = "crystfd.refresh_assembly"
+    bl_label = "Refresh"
+
+    def prepare(self, context: Context) -> Callable[[Progress], Choice]:
+        root = self.root(context)
+        settings = root.crystfd.assembly
+        jobs.cancel(root.session_uid)
+        return chooser(context.evaluated_depsgraph_get(), settings.data, rule_of(settings, settings.rule), aim_of(root))
+
+    def finish(self, context: Context, choice: Choice) -> str:
+        root = self.root(context)
+        settings = root.crystfd.assembly
+        rule = rule_of(settings, settings.rule)
+        notice_edits(root)
+        store_choice(root, wish_for(context.evaluated_depsgraph_get(), settings.data, rule, aim_of(root)), choice)
+        settings.shown_for = ""
+        show(root)
+        return summary(root)
+
+
+class CRYSTFD_OT_remove_assembly(AssemblyOperator):
     """Delete the assembly that the active copy is in, or else the block's newest"""
 
     bl_idname = "crystfd.remove_assembly"
     bl_label = "Remove Assembly"
-    changes_block = False
-
-    @classmethod
-    def obstacle(cls, context: Context) -> str | None:
-        return super().obstacle(context) or (
-            None if assemblies_of(cls.block_object(context).data) else "The block has no assembly"
-        )
 
     def run(self, context: Context, progress: Progress) -> None:
-        owner = self.block_object(context)
-        remove_assembly(assembly_in_focus(context.active_object, owner.data), owner.data)
+        root, owner = self.root(context), block_in_focus(context)
+        targets = aim_of(root).objects
+        if owner and not owner.crystfd.is_copy:
+            select_only(context, owner)
+        remove_assembly(root)
+        for obj in set(targets) - {obj for other in all_roots() for obj in aim_of(other).objects}:
+            hide_target(obj, False)
 
 
-CLASSES = (CRYSTFD_OT_assemble, CRYSTFD_OT_fill, CRYSTFD_OT_remove_assembly)
+class CRYSTFD_OT_select_assembly(Operator):
+    """Select an assembly's root, which moves all its copies and holds its keyframes"""
+
+    bl_idname = "crystfd.select_assembly"
+    bl_label = "Select Assembly"
+
+    name: StringProperty(name="Name", description="Of its root")
+
+    def run(self, context: Context, progress: Progress) -> None:
+        if not is_root(root := context.scene.objects.get(self.name)):
+            raise AssemblyError(f"The scene has no assembly named '{self.name}'. Check the name.")
+        select_only(context, root)
+
+
+class CRYSTFD_OT_select_block(AssemblyOperator):
+    """Select the block that this assembly is made of. If it was deleted, bring it back"""
+
+    bl_idname = "crystfd.select_block"
+    bl_label = "Select Block"
+
+    def run(self, context: Context, progress: Progress) -> None:
+        root = self.root(context)
+        source = source_of(root)
+        if source.name not in context.scene.objects:
+            context.scene.collection.objects.link(source)
+            place = to_world(root) @ spaces_of(root).transform
+            source.matrix_world = to_matrix(place @ np.linalg.inv(mesh_space(source.data)))
+            context.view_layer.update()
+            if found := posed_assembly(root):
+                step_aside(source, transformed(to_world(root), found[0].centres))
+        select_only(context, source)
+
+
+class CRYSTFD_OT_add_target(AssemblyOperator):
+    """Add a field for another shape to fill"""
+
+    bl_idname = "crystfd.add_target"
+    bl_label = "Add Target"
+
+    def run(self, context: Context, progress: Progress) -> None:
+        self.root(context).crystfd.assembly.targets.add()
+
+
+class CRYSTFD_OT_stop(Operator):
+    """Stop the work that is going on in the background, and leave the scene as it was"""
+
+    bl_idname = "crystfd.stop"
+    bl_label = "Stop"
+    bl_options = set()
+    any_mode = True
+
+    listen: BoolProperty(description="Wait for Escape for as long as there is work", options={"SKIP_SAVE", "HIDDEN"})
+
+    def invoke(self, context: Context, event: Any) -> Status:
+        if not self.listen:
+            return self.execute(context)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Context, event: Any) -> Status:
+        if jobs.running and event.type == "ESC" and event.value == "PRESS":
+            return self.execute(context)
+        return {"PASS_THROUGH"} if jobs.running else {"CANCELLED", "PASS_THROUGH"}
+
+    def run(self, context: Context, progress: Progress) -> None:
+        jobs.stop_all()
+
+
+CLASSES = (
+    CRYSTFD_OT_assemble,
+    CRYSTFD_OT_fill,
+    CRYSTFD_OT_refresh_assembly,
+    CRYSTFD_OT_remove_assembly,
+    CRYSTFD_OT_select_assembly,
+    CRYSTFD_OT_select_block,
+    CRYSTFD_OT_add_target,
+    CRYSTFD_OT_stop,
+)

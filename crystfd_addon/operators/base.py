@@ -1,7 +1,7 @@
 """What all operators share: saying why they are greyed out, and turning core's errors into messages."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,11 @@ from ...core.errors import collected_warnings
 from ...core.progress import Progress
 from ..aliases import Context, Object, Status
 from ..blocks import block_in_focus
+from ..jobs import Job, show_progress
 from ..store import shows
 from ..transfer import SURFACE_TYPES
+
+_NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF")
 
 
 class Operator(bpy.types.Operator):
@@ -39,19 +42,75 @@ class Operator(bpy.types.Operator):
         manager = context.window_manager
         manager.progress_begin(0, 100)
         try:
+            return self.attempt(context, lambda: self.run(context, lambda _, done: manager.progress_update(100 * done)))
+        finally:
+            manager.progress_end()
+
+    def attempt(self, context: Context, step: Callable[[], str | None]) -> Status:
+        try:
             context.view_layer.update()
             with collected_warnings() as warned:
-                message = self.run(context, lambda task, done: manager.progress_update(100 * done))
+                message = step()
         except CrystFDError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
-        finally:
-            manager.progress_end()
         for warning in warned:
             self.report({"WARNING"}, warning)
         if message:
             self.report({"INFO"}, message)
         return {"FINISHED"}
+
+
+class LongOperator(Operator):
+    """From a button, its work runs in the background with progress, and Escape stops it before the scene changes."""
+
+    bl_options = {"UNDO"}
+
+    def prepare(self, context: Context) -> Callable[[Progress], Any]:
+        """Read the scene, and return work that needs nothing more from it."""
+        raise NotImplementedError
+
+    def finish(self, context: Context, result: Any) -> str | None:
+        raise NotImplementedError
+
+    def run(self, context: Context, progress: Progress) -> str | None:
+        return self.finish(context, self.prepare(context)(progress))
+
+    def invoke(self, context: Context, event: Any) -> Status:
+        def begin() -> None:
+            self._job = Job(self.prepare(context))
+
+        if "CANCELLED" in self.attempt(context, begin):
+            return {"CANCELLED"}
+        if self._job.finished:
+            return self._conclude(context)
+        self._timer = context.window_manager.event_timer_add(0.1, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        context.window.cursor_modal_set("WAIT")
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Context, event: Any) -> Status:
+        if event.type == "ESC" or not self.poll(context):
+            self.cancel(context)
+            self.report({"INFO"}, "Stopped. Nothing has changed")
+            return {"CANCELLED"}
+        if self._job.finished:
+            self.cancel(context)
+            return self._conclude(context)
+        if event.type == "TIMER":
+            show_progress(self._job)
+        # The view can move, but nothing may change the scene under the work.
+        return {"PASS_THROUGH"} if event.type.startswith(_NAVIGATION) else {"RUNNING_MODAL"}
+
+    def _conclude(self, context: Context) -> Status:
+        return self.attempt(context, lambda: self.finish(context, self._job.result()))
+
+    def cancel(self, context: Context) -> None:
+        self._job.stop()
+        context.window_manager.event_timer_remove(self._timer)
+        if context.window:
+            context.window.cursor_modal_restore()
+        show_progress(None)
 
 
 class BlockOperator(Operator):
@@ -88,6 +147,7 @@ def other_selected(context: Context) -> list[Object]:
         obj
         for obj in context.selected_objects
         if obj.type in SURFACE_TYPES and not shows(obj, data) and not obj.crystfd.is_ring
+        if not (obj.parent and obj.parent.crystfd.serial and obj.parent.crystfd.assembly.data == data)
     ]
 
 

@@ -4,17 +4,20 @@ import numpy as np
 from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ...core import Cell, Design, FileError, check, load_design, save
+from ...core import Assembly, Cell, Design, FileError, check, load_design, save
 from ...core.arrays import transformed
 from ...core.meshes.fitting import is_similarity
 from ...core.progress import Progress
-from ..aliases import Context
-from ..assemblies import add_assembly, assembly_in_focus, read_assembly, require_few
+from ..aliases import Context, Object
+from ..assemblies.choosing import list_copies
+from ..assemblies.roots import packed, root_in_focus
+from ..assemblies.showing import add_root, read_assembly, show, source_of
 from ..blocks import crystal_to_world, shown_block
 from ..slices import add_slice, is_slice, stored_cell
 from ..stamps import new_stamp_object
 from ..transfer import to_matrix
 from ..writing import add_block
+from .assemblies import focused_root
 from .base import BlockOperator, Operator, chosen_path
 
 
@@ -35,7 +38,7 @@ class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
 
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
-        return None if is_slice(context.active_object) else super().obstacle(context)
+        return None if is_slice(context.active_object) or focused_root(context) else super().obstacle(context)
 
     def run(self, context: Context, progress: Progress) -> str:
         owner, path = self.block_object(context), chosen_path(self)
@@ -43,15 +46,11 @@ class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
         if is_slice(context.active_object):
             save(stored_cell(context.active_object.data), path)
             return f"Saved {path.name}"
-        shown = shown_block(owner.data)
-        block = shown.block
-        collection = assembly_in_focus(context.active_object, owner.data) if self.with_assembly else None
-        save(
-            read_assembly(collection, owner.data, shown)
-            if collection
-            else Design(block, None, crystal_to_world(owner)),
-            path,
-        )
+        data = owner.data if owner else focused_root(context).crystfd.assembly.data
+        block = shown_block(data).block
+        root = root_in_focus(context.active_object, data) if self.with_assembly else None
+        assembly = root and read_assembly(root, block)
+        save(assembly or Design(block, None, crystal_to_world(owner or source_of(focused_root(context)))), path)
         if not block.is_cell and not (verdict := check(block)):
             self.report({"WARNING"}, f"Saved, but the block does not pass the check. {verdict}")
         return f"Saved {path.name}"
@@ -72,8 +71,6 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
             add_slice(context, design.shape)
             return
         block, assembly = design.block, design.assembly
-        if assembly:
-            require_few(len(assembly))
         if not is_similarity(design.transform):
             raise FileError(f'The "transform" in {path} stretches unevenly, which objects cannot show. Remove it.')
         verdict = check(block, progress)
@@ -82,14 +79,21 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
         for stamp in block.stamps:
             new_stamp_object(context, owner, stamp)
         if assembly:
-            add_assembly(context, owner, assembly, path.stem, around=False)
-            # Its own copy may be in the same place, so the block stands beside the assembly.
-            right = transformed(assembly.placements, block.mesh.centre[None])[:, 0, 0].max()
-            own = transformed(design.transform, block.vertices)[:, 0]
-            owner.location.x += right + 1.5 * np.ptp(own) - own.min()
+            _add_listed(context, owner, assembly, path.stem)
         if not verdict:
             owner.data.crystfd.note = f"This block does not pass the check. {verdict}"
             self.report({"WARNING"}, owner.data.crystfd.note)
+
+
+def _add_listed(context: Context, owner: Object, assembly: Assembly, name: str) -> None:
+    """The block stands beside the assembly, since its own copy may be in its place."""
+    own = transformed(assembly.transform, assembly.block.vertices)[:, 0]
+    owner.location.x += assembly.centres[:, 0].max() + 1.5 * np.ptp(own) - own.min()
+    context.view_layer.update()
+    root = add_root(context, owner, name, assembly.transform, assembly.centres.mean(axis=0))
+    list_copies(context, root, assembly.elements)
+    root.crystfd.assembly.frame = packed(assembly.elements[list(assembly.frame)])
+    show(root)
 
 
 CLASSES = (CRYSTFD_OT_save_design, CRYSTFD_OT_load_design)

@@ -2,12 +2,13 @@
 
 from bpy.props import BoolProperty, FloatProperty, IntProperty
 
-from ...core import Block, make_editable, smooth, waves
+from ...core import Block, BlockError, make_editable, smooth, waves
 from ...core.progress import Progress
 from ...core.tolerances import MAX_VERTICES
 from ..aliases import Context
 from ..blocks import deformable_block, select_only, shown_base
-from ..changes import replace_block
+from ..changes import replace_block, replace_key
+from ..morphs import add_key, has_keys, remove_keys
 from ..points import remove_point_handles
 from ..rings import add_ring, remove_rings, rings_of
 from ..store import stored_block
@@ -22,9 +23,10 @@ class SculptOperator(BlockOperator):
 
     def run(self, context: Context, progress: Progress) -> str:
         owner = self.block_object(context)
-        block = self.change(deformable_block(owner.data), progress)
+        key = owner.active_shape_key_index if owner.data.crystfd.editable and has_keys(owner.data) else 0
+        block = self.change(deformable_block(owner.data, key), progress)
         with object_mode(context):
-            replace_block(owner.data, block, editable=True)
+            replace_key(owner.data, key, block) if key else replace_block(owner.data, block, editable=True)
             select_only(context, owner)
             remove_point_handles(owner.data)
         return f"The block has {len(block.base.vertices):,} paired vertices. Move them in Edit Mode or Sculpt Mode"
@@ -79,6 +81,43 @@ class CRYSTFD_OT_smooth(SculptOperator):
         return smooth(block, self.steps, progress)
 
 
+class CRYSTFD_OT_add_key(BlockOperator):
+    """Add a keyframed shape key, on this frame or a second after the last key. Then sculpt it or press Waves"""
+
+    bl_idname = "crystfd.add_key"
+    bl_label = "Add Key"
+    any_mode = True
+
+    frame: IntProperty(name="Frame", description="Where the block has this key's shape", options={"SKIP_SAVE"})
+
+    def run(self, context: Context, progress: Progress) -> str:
+        owner = self.block_object(context)
+        data, block = owner.data, deformable_block(owner.data)
+        if block.stamps or data.crystfd.holder:
+            raise BlockError("Stamps and Flat Tile cannot follow a morph. Remove them first.")
+        editable = None if data.crystfd.editable else make_editable(block)
+        with object_mode(context):
+            if editable:
+                replace_block(data, editable, editable=True)
+                remove_point_handles(data)
+            select_only(context, owner)
+            key = add_key(context.scene, owner, self.frame if self.properties.is_property_set("frame") else None)
+        self.frame = context.scene.frame_current
+        return f"Now shape the key '{key.name}' with brushes or Waves"
+
+
+class CRYSTFD_OT_remove_keys(BlockOperator):
+    """Remove the block's shape keys, and keep its basis"""
+
+    bl_idname = "crystfd.remove_keys"
+    bl_label = "Remove Morph"
+    any_mode = True
+
+    def run(self, context: Context, progress: Progress) -> None:
+        with object_mode(context):
+            remove_keys(self.block_object(context).data)
+
+
 class CRYSTFD_OT_show_neighbours(BlockOperator):
     """Show or hide a ring of the block's neighbours, which follow every stroke"""
 
@@ -99,4 +138,11 @@ class CRYSTFD_OT_show_neighbours(BlockOperator):
                 add_ring(context, owner, stored_block(data), to_mesh)
 
 
-CLASSES = (CRYSTFD_OT_make_editable, CRYSTFD_OT_waves, CRYSTFD_OT_smooth, CRYSTFD_OT_show_neighbours)
+CLASSES = (
+    CRYSTFD_OT_make_editable,
+    CRYSTFD_OT_waves,
+    CRYSTFD_OT_smooth,
+    CRYSTFD_OT_add_key,
+    CRYSTFD_OT_remove_keys,
+    CRYSTFD_OT_show_neighbours,
+)

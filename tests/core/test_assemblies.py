@@ -1,23 +1,27 @@
 import numpy as np
 import pytest
-from support import cover_counts, joined, p23_cell, p23_stamped, shared, shared_json, torus, unit_cube, winding
+from support import (
+    all_groups,
+    cover_counts,
+    p23_cell,
+    p23_stamped,
+    unit_cube,
+)
 
 from crystfd.core import (
+    Assembly,
     AssemblyError,
-    Mesh,
-    MeshError,
     assemble,
     ball,
     deform,
     dirichlet_cell,
-    fill,
+    filtered,
     load_group,
-    load_mesh,
 )
-from crystfd.core.assemblies.colours import colour_indices, palette
-from crystfd.core.meshes.interior import Interior
-from crystfd.core.meshes.shapes import box
-from crystfd.core.meshes.topology import welded
+from crystfd.core.assemblies.colours import colour_indices, colouring
+from crystfd.core.assemblies.palettes import PALETTES, palette, quantised
+from crystfd.core.assemblies.picking import pick
+from crystfd.core.assemblies.traits import coset_numbers, mirrored, shell_numbers
 
 
 def centres(assembly):
@@ -77,6 +81,18 @@ def test_typed_elements():
         ({"elements": "-x,y,z"}, "not an element"),
         ({"elements": "hello"}, "Cannot read"),
         ({"elements": ""}, "one or more"),
+        ({"elements": "r12"}, "r1 to r11 and t1 to t3"),
+        ({"elements": "r1*(t2"}, "Cannot read the word"),
+        ({"elements": "r1^"}, "Cannot read the word"),
+        ({"elements": "r1; __import__('os')"}, "Cannot read"),
+        ({"elements": "(t1^999999999)^999999999"}, "nearer the origin"),
+        ({"ball": 0}, "positive"),
+        ({"ball": 1e300}, "limit"),
+        ({"ball": 2, "thickness": 1}, "for a layer"),
+        ({"layer": (0, 0, 0)}, "not all 0"),
+        ({"layer": (1, 0.5, 0)}, "whole numbers"),
+        ({"layer": (1, 0, 0), "width": 1e5}, "limit"),
+        ({"layer": (1, 0, 0), "thickness": "thin"}, "positive"),
     ],
 )
 def test_bad_rules(rule, words):
@@ -85,109 +101,111 @@ def test_bad_rules(rule, words):
 
 
 def test_palette_colours_are_distinct():
-    assert len(np.unique(palette(40).round(2), axis=0)) == 40
+    for name in PALETTES:
+        assert len(np.unique(np.sqrt(palette(48, name)).round(2), axis=0)) == 48
 
 
-def measured_likeness(assembly, target, samples):
-    copies = (
-        assembly.block.vertices @ assembly.placements[:, :3, :3].transpose(0, 2, 1)
-        + assembly.placements[:, None, :3, 3]
-    )
-    both = np.r_[copies.reshape(-1, 3), target.vertices]
-    points = np.random.default_rng(0).uniform(both.min(0), both.max(0), (samples, 3))
-    counts = cover_counts(assembly.block.mesh, assembly.placements, points)
-    assert counts.max() == 1
-    wanted = winding(target, points) > 0.5
-    return (wanted & (counts > 0)).sum() / (wanted | (counts > 0)).sum()
+def test_a_few_colours_stand_for_many_and_keep_a_small_patch():
+    colours = np.r_[np.random.default_rng(0).uniform(0.3, 0.5, (5000, 3)), [(0, 0, 0)] * 3]
+    indices, shades = quantised(colours, 20)
+    assert len(shades) <= 20
+    assert abs(shades[indices] - colours).max() < 0.1
 
 
-def test_the_bunny():
-    bunny = load_mesh(shared("data/meshes/stanford-bunny.obj"))
-    assembly = fill(p23_stamped(), bunny, 1323)
-    assert len(assembly) == 1323
-    measured = measured_likeness(assembly, welded(bunny, grid=0.006), 3000)  # Coarser, for speed.
-    assert measured >= 0.8
-    assert assembly.likeness == pytest.approx(measured, abs=0.04)
+def test_balls_and_layers_are_the_right_copies_of_a_large_box_in_every_group():
+    generator = np.random.default_rng(0)
+    for group in all_groups():
+        size, block = group.dimension, assemble(dirichlet_cell(group), shells=0).block
+        sides = np.ceil(7 * block.size * np.linalg.norm(np.linalg.inv(group.lattice), axis=0) / 2).astype(int) * 2 + 1
+        rows = assemble(block, cells=sides).elements - np.r_[0, sides // 2, [0] * (3 - size)]
+        offsets = (Assembly(block, rows).centres - block.mesh.centre)[:, :size] / block.size
+        inside = {*map(tuple, rows[np.linalg.norm(offsets, axis=1) <= 2.3456].tolist())}
+        assert {*map(tuple, assemble(block, ball=2.3456).elements.tolist())} == inside, group
+
+        plane = generator.integers(1, 4, size) * generator.choice([-1, 1], size)
+        normal = np.linalg.solve(group.lattice, plane)
+        heights = offsets @ normal / np.linalg.norm(normal)
+        layer = assemble(block, layer=plane, thickness=1.2345, width=3.21)
+        found = np.array([row in layer.elements.tolist() for row in rows[abs(heights) < 0.61725].tolist()])
+        radii = np.sqrt((offsets**2).sum(axis=1) - heights**2 + 1e-12)[abs(heights) < 0.61725]
+        assert found.sum() == len(layer), group
+        assert found[radii < 1.6].all() and not found[radii > 2.28].any(), group
 
 
-def test_real_models_have_their_published_volume_and_fill_well():
-    for name, facts in shared_json("data/meshes/expected.json")["files"].items():
-        mesh = load_mesh(shared(f"data/meshes/{name}"))
-        if facts["volume"] and facts["winding_consistent"]:
-            assert Interior(mesh).volume == pytest.approx(facts["volume"], rel=0.005), name
-        assembly = fill(p23_cell(), mesh, 1000)
-        assert len(assembly) == 1000
-        assert assembly.likeness > 0.7, name
+def test_a_layer_of_cubes_across_a_corner_is_one_sheet_of_them():
+    layer = assemble(unit_cube(), layer=(1, 1, 1), width=20)
+    assert not layer.elements[:, 1:].sum(axis=1).any()
+    assert len(layer) == pytest.approx(400 / 3**0.5, rel=0.1)
+    assert len(assemble(unit_cube(), layer=(0, 0, 1), thickness=2, width=4)) == 32
 
 
-@pytest.mark.parametrize("count", [1, 2, 7, 400])
-def test_the_count_is_exact_and_the_likeness_true(count):
-    target = torus((5, -3, 2), 1, 0.45)
-    assembly = fill(dirichlet_cell(load_group("Fd-3m")), target, count)
-    assert len(assembly) == count
-    assert assembly.likeness == pytest.approx(measured_likeness(assembly, target, 4000), abs=0.04)
+def test_words_give_the_faces_neighbours_in_every_group():
+    for group in all_groups():
+        cell = dirichlet_cell(group)
+        assert assemble(cell, elements="; ".join(cell.words)).elements[:, : 1 + group.dimension].tolist() == [
+            list(element.row) for element in cell.pairings
+        ]
 
 
-def test_fill_in_long_and_skewed_lattices_and_from_far_points():
-    for lattice, point in [((1, 1, 6, 90, 90, 90), (0.1, 0.2, 0.3)), ((1, 1, 1, 8, 9, 10), (900.1, -40.2, 7.3))]:
-        assembly = fill(dirichlet_cell(load_group(2, lattice), point), ball((0, 0, 0), 1), 3000)
-        assert assembly.likeness > 0.75
-        assert np.linalg.norm(centres(assembly), axis=1).max() < 1.1
+def test_ways_to_write_a_word():
+    def same(*texts):
+        return len({str(assemble(p23_cell(), elements=text).elements) for text in texts}) == 1
+
+    assert same("r4*t1*r4*t1", "(R4 T1)^2", "(r4t1)**2", "(t1^-1*r4^(-1))^-2", "r4·t1·1·r4·t1")
+    assert same("1; t1; t2^-1", "[1, t1, t2^-1]", "x,y,z\r\nx+1,y,z; t2^−1")
+    assert not same("r4*t1", "t1*r4")
 
 
-def spoilt_balls():
-    clean, generator = ball((0, 0, 0), 1), np.random.default_rng(0)
-    vertices, faces = clean.vertices, clean.faces
-    mixed = np.where(generator.random((len(faces), 1)) < 0.5, faces[:, ::-1], faces)
-    cracked = vertices[mixed].reshape(-1, 3) + generator.normal(0, 1e-5, (faces.size, 3))
-    ground = Mesh([(-3, -3, -1.1), (3, -3, -1.1), (3, 3, -1.1), (-3, 3, -1.1)], [(0, 1, 2, 3)])
-    return {
-        "inside out": Mesh(vertices, faces[:, ::-1]),
-        "wound both ways": Mesh(vertices, mixed),
-        "open": Mesh(vertices, faces[clean.corners.mean(1) @ (0.6, 0.6, 0.53) < 0.93]),
-        "open and wound both ways": Mesh(vertices, mixed[generator.random(len(faces)) > 0.03]),
-        "cracked soup": Mesh(cracked, np.arange(faces.size).reshape(-1, 3)),
-        "two-sided": Mesh(vertices, np.r_[faces, faces[:, ::-1]]),
-        "doubled": Mesh(vertices, np.r_[faces, faces]),
-        "with a part inside": joined(clean, ball((0.2, 0, 0), 0.5)),
-        "on a ground plane": joined(clean, ground),
-        "with a stray vertex": Mesh(np.r_[vertices, [(1e9, 0, 0)]], faces),
-    }
-
-
-@pytest.mark.parametrize("name", spoilt_balls())
-def test_a_spoilt_model_has_the_clean_ones_inside(name):
-    interior = Interior(spoilt_balls()[name])
-    points = np.random.default_rng(1).uniform(-1.2, 1.2, (4000, 3))
-    assert (interior.contains(points) != (np.linalg.norm(points, axis=1) < 1)).mean() < 0.012
-
-
-def test_cavities_stay_hollow_and_overlaps_count_once():
-    outer, inner, beside = box((0, 0, 0), (3, 3, 3)), box((1, 1, 1), (2, 2, 2)), box((2, 1, 1), (4, 2, 2))
-    cubes = joined(*(box(corner, np.add(corner, 1)) for corner in np.ndindex(3, 2, 2)))
-    for mesh, volume in [
-        (joined(outer, Mesh(inner.vertices, inner.faces[:, ::-1])), 26),
-        (joined(outer, beside), 28),
-        (joined(outer, Mesh(beside.vertices, beside.faces[:, ::-1])), 28),
-        (cubes, 12),
+def test_filters_part_the_copies_by_turn_and_by_hand_in_every_group():
+    for group in all_groups():
+        assembly = assemble(dirichlet_cell(group), cells=(2, 1, 1))
+        turns, numbers = assembly.placements[:, :3, :3], coset_numbers(assembly)
+        last = len(group.cosets.point_group) - 1
+        wanted = assemble(assembly.block, elements=f"r{last}" if last else "1").placements[0, :3, :3]
+        kept = filtered(assembly, cosets=[last])
+        assert np.allclose(kept.placements[:, :3, :3], wanted) and len(kept) * (last + 1) == len(assembly)
+        assert np.allclose(turns[numbers == 0], np.eye(3))
+        assert np.array_equal(mirrored(assembly), np.linalg.det(turns) < 0)
+        assert len(filtered(assembly, handedness="same")) == (np.linalg.det(turns) > 0).sum()
+    for options, words in [
+        ({"cosets": [12]}, "0 to 11"),
+        ({"handedness": "mirrored"}, "no mirror"),
+        ({"cosets": "0"}, "list"),
     ]:
-        assert Interior(mesh).volume == pytest.approx(volume, rel=0.01)
+        with pytest.raises(AssemblyError, match=words):
+            filtered(assemble(p23_cell(), shells=1), **options)
 
 
-@pytest.mark.parametrize(("scale", "away"), [(1e-6, 0), (1e6, 0), (1, 1e6)])
-def test_size_and_place_do_not_matter(scale, away):
-    assembly = fill(p23_cell(), ball((away, 0, 0), scale), 500)
-    assert assembly.likeness == pytest.approx(fill(p23_cell(), ball((0, 0, 0), 1), 500).likeness, abs=0.01)
+def test_shell_numbers_count_steps_also_in_pieces_apart():
+    assembly = assemble(p23_stamped(), shells=4)
+    assert np.cumsum(np.bincount(shell_numbers(assembly))).tolist() == [
+        len(assemble(p23_stamped(), shells=n)) for n in range(5)
+    ]
+    apart = assemble(unit_cube(), elements="1; t1; t1^900000; t1^900001; t1^900002; t2^-800000*t3^700000")
+    assert shell_numbers(apart).tolist() == [0, 1, 0, 1, 2, 0]
 
 
-def test_small_parts_far_apart():
-    assembly = fill(p23_cell(), joined(ball((0, 0, 0), 1), ball((300, 200, 100), 1)), 1000)
-    assert assembly.likeness > 0.8
+def test_a_copy_keeps_its_colour_when_others_go():
+    whole = assemble(p23_cell(), shells=3)
+    kept = np.random.default_rng(0).random(len(whole)) < 0.5
+    assert np.array_equal(colour_indices(whole.only(kept)), colour_indices(whole)[kept])
+    with pytest.raises(AssemblyError, match="Use one of"):
+        colouring(whole, "mood")
 
 
-def test_what_cannot_be_filled():
-    with pytest.raises(MeshError, match="no volume"):
-        fill(p23_cell(), Mesh([(0, 0, 0), (1, 0, 0.3), (1, 1, 0.5), (0, 1, 0.2)], [(0, 1, 2, 3)]), 10)
-    for count in (0, -3, 2.5, 10**12):
-        with pytest.raises(AssemblyError):
-            fill(p23_cell(), ball((0, 0, 0), 1), count)
+def test_a_ray_picks_the_first_copy_and_the_neighbour_just_before_it():
+    generator = np.random.default_rng(0)
+    for block in (
+        p23_stamped(),
+        dirichlet_cell(load_group("Pnma")),
+        dirichlet_cell(load_group("Fm-3m"), (0, 0, 0), True),
+    ):
+        assembly = assemble(block, shells=1)
+        mesh = assembly.block.mesh
+        for direction in generator.normal(size=(25, 3)):
+            origin = mesh.centre - 50 * direction
+            hit = pick(assembly, assembly.centres, np.ones(len(assembly)), origin, direction)
+            before, after = (origin + (hit.distance + step) * direction for step in (-1e-5, 1e-5))
+            assert cover_counts(mesh, assembly.placements[[hit.copy]], after[None]) == 1
+            assert cover_counts(mesh, assembly.placements, before[None]) == 0
+            assert cover_counts(mesh, assembly.block.space.matrices(hit.neighbour), before[None]) == 1

@@ -1,0 +1,34 @@
+"""Blends of several shapes of one paired surface. Every blend is paired, so it tiles unless it crosses itself."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..progress import Progress, silent
+from .strokes import follow
+from .surface import Surface
+
+
+def is_paired(surface: Surface, vertices: Floats, tolerance: float) -> bool:
+    return bool(abs(surface.exact(vertices) - vertices).max() <= tolerance)
+
+
+def followed_shape(surface: Surface, vertices: Floats, earlier: list[Floats], tolerance: float) -> Floats:
+    """A shape made paired, taking it as a stroke on whichever earlier paired shape it shares most vertices with."""
+    moved = [np.flatnonzero((abs(vertices - shape) > tolerance).any(axis=1)) for shape in earlier]
+    nearest = min(range(len(earlier)), key=lambda k: len(moved[k]))
+    result, which = surface.exact(earlier[nearest]), moved[nearest]
+    members, moves = follow(surface, result, which, vertices[which] - result[which])
+    result[members] += moves
+    return surface.untangled(result)
+
+
+def folding_blends(
+    surface: Surface, base: Floats, moves: Floats, weights: Floats, progress: Progress = silent
+) -> Bools:
+    """For each row of weights, whether `base` plus that blend of the (shapes, vertices, 3) moves fails to tile."""
+    distinct, which = np.unique(weights.round(6), axis=0, return_inverse=True)
+    folds = np.zeros(len(distinct), bool)
+    for index, row in enumerate(distinct):
+        progress("Checking the morph", index / len(distinct))
+        folds[index] = surface.folds(base + np.tensordot(row, moves, 1), surface.mesh.vertices) > 0
+    return folds[which.ravel()]

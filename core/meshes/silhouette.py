@@ -1,0 +1,70 @@
+"""The part of the xy plane that a mesh covers."""
+
+import manifold3d
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import MeshError
+from .columns import ROW, cast
+from .mesh import Mesh, area_vectors
+
+
+class Silhouette:
+    """As `Interior`, in two dimensions: about `rays` small squares, whatever the shape."""
+
+    openness = 0.0
+
+    def __init__(self, mesh: Mesh, rays: int = 100_000) -> None:
+        area = float(abs(area_vectors(mesh.corners)[:, 2]).sum())
+        self._low, extent = mesh.corners.min(axis=(0, 1)), np.ptp(mesh.corners, axis=(0, 1))[:2].max()
+        if not area > 1e-9 * extent**2:
+            raise MeshError("Seen along z the shape covers no area. Lay it flat, or use a closed outline.")
+        self._spacing = max((area / rays) ** 0.5, extent / (ROW - 4))
+        self._low = self._low - self._spacing * np.array([1.3819660113, 1.4142135624, 0])  # Off round coordinates.
+        self._rays = np.unique(cast((mesh.corners - self._low) / self._spacing).rays)
+        if not len(self._rays):
+            raise MeshError("The shape is too thin to fill. Make its strokes wider.")
+
+    @property
+    def volume(self) -> float:
+        """Its area."""
+        return len(self._rays) * self._spacing**2
+
+    def contains(self, points: Floats) -> Bools:
+        """For (..., 2) points, shape (...)."""
+        x, y = np.moveaxis(np.rint((points - self._low[:2]) / self._spacing).clip(0, ROW - 1).astype(np.int64), -1, 0)
+        keys = y * ROW + x
+        return self._rays[np.minimum(np.searchsorted(self._rays, keys), len(self._rays) - 1)] == keys
+
+    def sample(self, count: int) -> Floats:
+        """Points spread evenly through it, the same on every call."""
+        generator = np.random.default_rng(0)
+        which = ((np.arange(count) + generator.random(count)) * (len(self._rays) / count)).astype(np.int64)
+        y, x = np.divmod(self._rays[np.minimum(which, len(self._rays) - 1)], ROW)
+        return (np.column_stack([x, y]) + generator.uniform(-0.5, 0.5, (count, 2))) * self._spacing + self._low[:2]
+
+
+def filled_outlines(vertices: Floats, edges: Ints) -> Mesh:
+    """The flat surface inside closed chains of edges, seen along z. One inside another is a hole."""
+    around: dict[int, list[int]] = {}
+    for start, end in [*edges.tolist(), *edges[:, ::-1].tolist()]:
+        around.setdefault(start, []).append(end)
+    outlines = []
+    for first in sorted(around, key=lambda vertex: len(around[vertex])):  # The ends of open chains come first.
+        chain = [first]
+        while around[chain[-1]]:
+            chain.append(around[chain[-1]].pop())
+            around[chain[-1]].remove(chain[-2])
+        if (
+            len(chain) > 3
+            and abs(vertices[first] - vertices[chain[-1]]).max() <= 0.01 * np.ptp(vertices[chain], 0).max()
+        ):
+            outlines.append(vertices[chain])
+    if outlines:
+        low, size = vertices.min(axis=0), np.ptp(vertices, axis=0).max() or 1
+        rings = [np.ascontiguousarray((outline - low)[:, :2] / size) for outline in outlines]
+        if polygons := manifold3d.CrossSection.even_odd(rings).to_polygons():
+            points = np.concatenate(polygons) * size + low[:2]
+            level = np.full(len(points), np.concatenate(outlines)[:, 2].mean())
+            return Mesh(np.column_stack([points, level]), np.array(manifold3d.triangulate(polygons)))
+    raise MeshError("The curve encloses no area. Close it (Alt+C in Edit Mode), or give it a bevel.")

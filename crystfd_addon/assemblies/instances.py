@@ -1,0 +1,145 @@
+"""Copies as Geometry Nodes instances on the points of one mesh."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Ints
+from ...core.meshes.fitting import quaternions
+from ..aliases import Material, MeshData, Object
+from ..animation import follow_value
+from ..nodes import Builder, input_of, set_inputs
+from ..transfer import read_attribute, to_matrix, write_attribute
+from .looks import POSE
+from .placing import Placing
+from .roots import spaces_of
+
+_MODIFIER = "CrystFD Copies"
+_KEY = "crystfd_copies"
+_TURN, _VARIANT, _START, _CUT = (f"crystfd_{name}" for name in ("turn", "variant", "start", "cut"))
+_ELEMENT = tuple(f".crystfd_{name}" for name in ("operation", "h", "k", "l"))
+
+
+def instancer_of(root: Object) -> Object | None:
+    return next((obj for obj in root.children if obj.crystfd.is_instancer and obj.type == "MESH"), None)
+
+
+def instance_rows(instancer: Object) -> Ints:
+    data = instancer.data
+    if not len(data.vertices) or not all(name in data.attributes for name in _ELEMENT):
+        return np.empty((0, 4), np.int64)
+    return np.hstack([read_attribute(data, name) for name in _ELEMENT]).astype(np.int64)
+
+
+def remove_instances(root: Object) -> None:
+    if instancer := instancer_of(root):
+        owned = [instancer.data, *(m.node_group for m in _own_modifiers(instancer))]
+        bpy.data.batch_remove([instancer, *(item for item in owned if item.users == 1)])
+
+
+def _own_modifiers(obj: Object) -> list[Any]:
+    return [m for m in obj.modifiers if m.type == "NODES" and m.node_group and _KEY in m.node_group]
+
+
+def show_instances(root: Object, placing: Placing, materials: list[Material] | None) -> None:
+    """No `materials` means the block's own."""
+    instancer = instancer_of(root) or _new_instancer(root)
+    linear = placing.turns[0]
+    scale = float(abs(np.linalg.det(linear[0])) ** (1 / 3))
+    shades = placing.looks.indices[placing.drawn] if materials else 0
+    data, drawn, poser = instancer.data, placing.drawn, placing.poser
+    data.clear_geometry()
+    data.vertices.add(len(placing.rows))
+    write_attribute(data, "position", "FLOAT_VECTOR", "POINT", poser.centres[drawn])
+    turns = quaternions(linear / scale).astype(np.float32)
+    write_attribute(data, _TURN, "QUATERNION", "POINT", turns[placing.rows[:, 0]])
+    numbers = {_VARIANT: 2 * shades + placing.flipped, _START: poser.starts[drawn], _CUT: poser.cuts[drawn]}
+    numbers |= dict(zip(_ELEMENT, placing.rows.T, strict=True))
+    for name, values in (numbers | {name: v[drawn] for name, v in placing.looks.attributes.items()}).items():
+        _write(data, name, values)
+    data.update()
+
+    modifier = _modifier(instancer, root, materials, bool(placing.flipped.any()))
+    inputs = {"Block": root.crystfd.assembly.source, "Scale": scale, "Pace": poser.pace}
+    set_inputs(modifier, **inputs, Centre=placing.centre.tolist(), Pivot=poser.pivot.tolist())
+
+
+def _write(data: MeshData, name: str, values: np.ndarray) -> None:
+    if values.ndim == 2:
+        colours = np.ones((len(values), 4), np.float32)
+        colours[:, :3] = values
+        write_attribute(data, name, "FLOAT_COLOR", "POINT", colours)
+    else:
+        write_attribute(data, name, "FLOAT" if values.dtype.kind == "f" else "INT", "POINT", values)
+
+
+def _new_instancer(root: Object) -> Object:
+    obj: Object = bpy.data.objects.new(f"{root.name} Copies", bpy.data.meshes.new(f"{root.name} Copies"))
+    obj.crystfd.is_instancer, obj.parent = True, root
+    obj.matrix_parent_inverse = to_matrix(np.linalg.inv(spaces_of(root).rest))
+    root.users_collection[0].objects.link(obj)
+    return obj
+
+
+def _modifier(instancer: Object, root: Object, materials: list[Material] | None, mirrors: bool) -> Any:
+    """Its tree has the materials in it, so each set of them has a tree of its own."""
+    key = repr(([material.name for material in materials or ()], mirrors))
+    modifier = next(iter(_own_modifiers(instancer)), None)
+    if modifier is None:
+        modifier = instancer.modifiers.new(_MODIFIER, "NODES")
+        instancer.modifiers.move(len(instancer.modifiers) - 1, 0)
+    old = modifier.node_group
+    if old is None or old[_KEY] != key:
+        modifier.node_group = _tree(materials, mirrors)
+        modifier.node_group[_KEY] = key
+        if old and not old.users:
+            bpy.data.node_groups.remove(old)
+        modifier.node_group.name = _MODIFIER
+        for name in POSE:
+            follow_value(*input_of(modifier, name.title()), root, f'["{name}"]')
+    return modifier
+
+
+def _tree(materials: list[Material] | None, mirrors: bool) -> Any:
+    """As `Poser.posed`."""
+    build = Builder(_MODIFIER)
+    variants = _variants(build, build.other_object("Block"), materials, mirrors)
+    gap, explode, cut, built = (build.input(name.title(), "NodeSocketFloat") for name in POSE)
+    scale, pace = (build.input(name, "NodeSocketFloat") for name in ("Scale", "Pace"))
+    centre, pivot = (build.input(name, "NodeSocketVector") for name in ("Centre", "Pivot"))
+    grown = build.math("MULTIPLY", build.math("SUBTRACT", built, build.attribute(_START, "FLOAT")), pace, clamp=True)
+    size = build.math("MULTIPLY", grown, build.math("SUBTRACT", 1, gap))
+    size = build.math("MULTIPLY", size, build.math("LESS_THAN", cut, build.attribute(_CUT, "FLOAT")))
+    variant, turn = build.attribute(_VARIANT, "INT"), build.attribute(_TURN, "QUATERNION")
+    scale = build.math("MULTIPLY", size, scale)
+
+    # A point is a copy's centre, and an instance stands on its mesh's origin.
+    side = build.math("MULTIPLY", scale, build.math("MULTIPLY_ADD", build.math("MODULO", variant, 2), 2, -1))
+    to_origin = build.node("FunctionNodeRotateVector", {0: build.vector("MULTIPLY", centre, side), 1: turn}).outputs[0]
+    outward = build.vector("SUBTRACT", build.node("GeometryNodeInputPosition").outputs[0], pivot)
+    offset = build.vector("MULTIPLY_ADD", outward, explode, to_origin)
+    points = build.node("GeometryNodeSetPosition", {0: build.geometry, "Offset": offset}).outputs[0]
+    placed = {"Points": points, "Selection": build.math("GREATER_THAN", size, 0), "Rotation": turn, "Scale": scale}
+    picked = {"Instance": variants, "Pick Instance": True, "Instance Index": variant}
+    build.node("NodeGroupOutput", {0: build.node("GeometryNodeInstanceOnPoints", placed | picked).outputs[0]})
+    return build.tree
+
+
+def _variants(build: Builder, block: Any, materials: list[Material] | None, mirrors: bool) -> Any:
+    """Instance 2k is the block in colour k, and 2k + 1 its mirror image. Solid view shows no other kind of colour."""
+    shapes = [block, None]
+    if mirrors:
+        inverted = build.node("GeometryNodeTransform", {0: block, "Scale": (-1, -1, -1)}).outputs[0]
+        shapes[1] = build.node("GeometryNodeFlipFaces", {0: inverted}).outputs[0]
+    first_slot = build.math("LESS_THAN", build.node("GeometryNodeInputMaterialIndex").outputs[0], 0.5)
+    found = []
+    for material in materials or [None]:
+        for shape in shapes:
+            tint = {0: shape, "Selection": first_slot, "Material": material}
+            own = build.node("GeometryNodeSetMaterial", tint).outputs[0] if material and shape else shape
+            found.append(build.node("GeometryNodeGeometryToInstance", {0: own or block}).outputs[0])
+    joined = build.node("GeometryNodeJoinGeometry")
+    for instance in reversed(found):  # The last link comes first.
+        build.tree.links.new(instance, joined.inputs[0])
+    return joined.outputs[0]

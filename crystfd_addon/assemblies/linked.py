@@ -1,0 +1,133 @@
+"""Copies as objects that share the block's mesh."""
+
+import json
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...core.arrays import Floats, Ints
+from ...core.meshes.fitting import agree, is_similarity
+from ..aliases import Material, Object
+from ..animation import add_driver
+from ..materials import is_palette
+from ..store import copy_data
+from ..transfer import to_matrix
+from .looks import POSE
+from .mirrors import mirror_data, remove_mirror
+from .placing import Placing
+from .roots import digest, spaces_of
+
+_POSED = ("delta_scale", "delta_location", "hide_render", "hide_viewport")
+
+
+def linked_copies(root: Object) -> dict[tuple[int, ...], Object]:
+    """By element. A duplicate that the artist made of a copy is the artist's, and not among them."""
+    settings = root.crystfd.assembly
+    meshes = (settings.data, copy_data(settings.data), settings.mirror)
+    own = (obj for obj in root.children if obj.crystfd.is_copy and obj.data in meshes)
+    return {tuple(obj.crystfd.element): obj for obj in sorted(own, key=lambda obj: obj.name, reverse=True)}
+
+
+def linked_rows(root: Object) -> Ints:
+    return np.array(list(linked_copies(root)), np.int64).reshape(-1, 4)
+
+
+def remove_linked(root: Object) -> None:
+    bpy.data.batch_remove(list(linked_copies(root).values()))
+    root.crystfd.assembly.probes = ""
+    remove_mirror(root)
+
+
+def show_linked(root: Object, placing: Placing, materials: list[Material] | None, posed: bool) -> None:
+    """Copies that are there already stay, with what the artist did to them. No `materials` means the block's own."""
+    settings, old = root.crystfd.assembly, linked_copies(root)
+    meshes = (copy_data(settings.data), mirror_data(root) if placing.flipped.any() else None)
+    placed_for = digest(
+        placing.assembly.transform.tolist(), placing.to_mesh.tolist(), placing.assembly.block.space.gram
+    )
+    replace, back = placed_for != settings.placed_for, to_matrix(np.linalg.inv(spaces_of(root).rest))
+    matrices, objects = placing.matrices(), []
+    for row, matrix, flipped in zip(map(tuple, placing.rows.tolist()), matrices, placing.flipped.tolist(), strict=True):
+        new = row not in old
+        obj = _new_copy(root, row, meshes[flipped], back) if new else old.pop(row)
+        if obj.data != meshes[flipped]:
+            obj.data = meshes[flipped]
+        if new or replace:
+            obj.location, turn, obj.scale = to_matrix(matrix).decompose()
+            obj.rotation_mode, obj.rotation_euler = "XYZ", turn.to_euler()
+        objects.append(obj)
+    bpy.data.batch_remove(list(old.values()))
+    if meshes[1] is None:
+        remove_mirror(root)
+    settings.placed_for, some = placed_for, np.s_[:: max(1, len(objects) // 9)]
+    settings.probes = json.dumps([placing.rows[some].tolist(), matrices[some].tolist()])
+    _dress(objects, placing, materials)
+    _drive(root, objects, placing, matrices[:, :3, 3]) if posed else _stop_driving(objects)
+
+
+def _new_copy(root: Object, row: tuple[int, ...], data: Object, back: Matrix) -> Object:
+    obj: Object = bpy.data.objects.new(f"Copy {root.crystfd.serial} ({' '.join(map(str, row))})", data)
+    obj.crystfd.is_copy, obj.crystfd.element, obj.parent = True, row, root
+    obj.matrix_parent_inverse = back
+    root.users_collection[0].objects.link(obj)
+    return obj
+
+
+def _dress(objects: list[Object], placing: Placing, materials: list[Material] | None) -> None:
+    """A material on the object, not the mesh, shows in solid view, in renders and in exports. Materials that the
+    artist put on single copies stay."""
+    attributes = {name: values[placing.drawn].tolist() for name, values in placing.looks.attributes.items()}
+    for number, (obj, index) in enumerate(zip(objects, placing.looks.indices[placing.drawn].tolist(), strict=True)):
+        for name, values in attributes.items():
+            obj[name] = values[number]
+        obj.color = (*attributes["crystfd_colour"][number], 1)
+        slot = obj.material_slots[0]
+        if slot.link == "DATA" or not slot.material or is_palette(slot.material):
+            slot.link = "OBJECT" if materials else "DATA"
+            if materials:
+                slot.material = materials[index]
+
+
+def _drive(root: Object, objects: list[Object], placing: Placing, origins: Floats) -> None:
+    """As `Poser.posed`. An object scales about its origin, so it is moved to keep its centre in place."""
+    poser, drawn = placing.poser, placing.drawn
+    inputs = {name: (root, f'["{name}"]') for name in POSE}
+    centres = poser.centres[drawn]
+    numbers = (poser.starts[drawn], poser.cuts[drawn], centres - poser.pivot, centres - origins)
+    for obj, start, cut, outward, inward in zip(objects, *(array.tolist() for array in numbers), strict=True):
+        size = f"(1-gap)*clamp((build-{start:.7f})*{poser.pace:.7f})*(cut<{cut:.7f})"
+        wanted = {(name, 0): f"{size}<=0" for name in _POSED[2:]}
+        for axis in range(3):
+            wanted["delta_scale", axis] = size
+            wanted["delta_location", axis] = f"explode*{outward[axis]:.8g}+(1-{size})*{inward[axis]:.8g}"
+        known = (
+            {(c.data_path, c.array_index): c.driver for c in obj.animation_data.drivers} if obj.animation_data else {}
+        )
+        for (path, index), expression in wanted.items():
+            driver = known.get((path, index)) or add_driver(obj, path, index if "delta" in path else -1, inputs)
+            if driver.expression != expression:
+                driver.expression = expression
+
+
+def _stop_driving(objects: list[Object]) -> None:
+    for obj in objects:
+        if obj.animation_data and obj.animation_data.drivers.find("delta_scale"):
+            for path in _POSED:
+                obj.driver_remove(path)
+            obj.delta_scale, obj.delta_location, obj.hide_render, obj.hide_viewport = (1, 1, 1), (0, 0, 0), False, False
+
+
+def common_move(root: Object) -> Floats | None:
+    """How most of the copies were moved together, without their root, since they were placed; if they were."""
+    if not root.crystfd.assembly.probes:
+        return None
+    copies = linked_copies(root)
+    rows, matrices = json.loads(root.crystfd.assembly.probes)
+    probes = [(copies[tuple(row)], np.array(m)) for row, m in zip(rows, matrices, strict=True) if tuple(row) in copies]
+    now = [np.array(Matrix.LocRotScale(obj.location, obj.rotation_euler, obj.scale)) for obj, _ in probes]
+    homes = [home for _, home in probes]
+    moves = [np.eye(4), *(place @ np.linalg.inv(home) for place, home in zip(now, homes, strict=True))]
+    votes = [sum(agree(move @ home, place, steps=64) for place, home in zip(now, homes, strict=True)) for move in moves]
+    best = int(np.argmax(votes))
+    return moves[best] if best and 2 * votes[best] > max(len(probes), 2) and is_similarity(moves[best]) else None

@@ -1,0 +1,116 @@
+"""Each copy's colour and attributes, and the four values of the pose."""
+
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ...core import Assembly
+from ...core.arrays import Bools, Floats, Ints, find_rows
+from ...core.assemblies import graph, traits
+from ...core.assemblies.colours import MAX_COLOURS, colour_indices, colouring
+from ...core.assemblies.palettes import quantised
+from ...core.assemblies.poses import Pose, Poser, poser
+from ...core.assemblies.tints import spread
+from ..aliases import Object
+from ..animation import animated_paths
+from .roots import unpacked
+from .settings import SIDES
+
+POSE = tuple(entry.name for entry in fields(Pose))
+"""Custom properties of the root, since keyframes and drivers on those work without the add-on."""
+
+_POSE_HELP = {
+    "gap": ("Shrink each copy by this share", 1.0),
+    "explode": ("Move each copy out by this share of its distance from the middle", 100.0),
+    "cut": ("Take away this share of the assembly, in whole copies, to show the inside", 1.0),
+    "build": ("The share of the copies that have arrived", 1.0),
+}
+
+_SEEN_THROUGH_GAPS = 2
+"""Layers of copies under the outer one."""
+
+TINT_STEPS = 4095
+
+
+def add_pose(root: Object) -> None:
+    """Give the root any of the four values that it lacks."""
+    for name, neutral in zip(POSE, map(float, astuple(Pose())), strict=True):
+        if name not in root:
+            root[name] = neutral
+        elif isinstance(root[name], float):
+            continue
+        else:  # A script has assigned a whole number.
+            root[name] = float(root[name]) if isinstance(root[name], int) else neutral
+        description, most = _POSE_HELP[name]
+        root.id_properties_ui(name).update(
+            description=description, default=neutral, min=0.0, max=most, soft_min=0.0, soft_max=min(most, 2), step=1
+        )
+
+
+def pose_of(root: Object) -> Pose:
+    return Pose(**{name: root[name] for name in POSE if isinstance(root.get(name), int | float)})
+
+
+def in_use(root: Object) -> list[str]:
+    """The values of the pose that are not neutral, or are animated."""
+    animated, pose = animated_paths(root), pose_of(root)
+    return [name for name in POSE if getattr(pose, name) != getattr(Pose(), name) or f'["{name}"]' in animated]
+
+
+def poser_of(root: Object, assembly: Assembly) -> Poser:
+    settings = root.crystfd.assembly
+    return poser(assembly, np.array(SIDES[settings.cut_from]), settings.build_from == "MIDDLE")
+
+
+def visible(root: Object, assembly: Assembly) -> Bools:
+    used = in_use(root)
+    if not root.crystfd.assembly.hide_inner or assembly.block.thickness or set(used) - {"gap"}:
+        return np.ones(len(assembly), bool)
+    if not used:
+        return (assembly.neighbour_table == graph.ABSENT).any(axis=1)
+    return graph.depths(assembly.neighbour_table) <= _SEEN_THROUGH_GAPS
+
+
+@dataclass(frozen=True)
+class Looks:
+    indices: Ints
+    """Each copy's row of `shades`."""
+    shades: Floats
+    attributes: dict[str, Any]
+    """By name, an integer, a float or an RGB row for each copy."""
+
+
+def looks_of(root: Object, assembly: Assembly) -> Looks:
+    settings = root.crystfd.assembly
+    attributes: dict[str, Any] = {
+        "neighbour": colour_indices(assembly),
+        "coset": traits.coset_numbers(assembly),
+        "mirrored": traits.mirrored(assembly).astype(np.int32),
+        "shell": traits.shell_numbers(assembly),
+        "height": traits.heights(assembly),
+    }
+    if (tints := _tints(root, assembly)) is not None:
+        attributes["target"] = tints
+    if settings.colour == "TARGET" and tints is not None:
+        indices, shades = quantised(tints, MAX_COLOURS)
+        attributes["colour"] = tints
+    else:
+        scheme = "neighbours" if settings.colour == "TARGET" else settings.colour
+        indices, shades = colouring(assembly, scheme, settings.palette)
+        attributes["colour"] = shades.astype(np.float32)[indices]
+    return Looks(indices, shades, {f"crystfd_{name}": values for name, values in attributes.items()})
+
+
+def _tints(root: Object, assembly: Assembly) -> Floats | None:
+    """One stored row stands for all the copies."""
+    settings = root.crystfd.assembly
+    if not settings.tints:
+        return None
+    chosen, tints = unpacked(settings.chosen), (unpacked(settings.tints)[:, :3].astype(float) / TINT_STEPS) ** 2
+    if len(tints) == 1:
+        return np.broadcast_to(tints, (len(assembly), 3))
+    if np.array_equal(chosen, assembly.elements):
+        return tints
+    found = find_rows(chosen, assembly.elements)
+    return spread(assembly, tints[found], found >= 0)

@@ -1,0 +1,239 @@
+"""What an assembly's root stores. The operators take the same fields as arguments."""
+
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    IntVectorProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ...core.assemblies.palettes import PALETTES
+from ..transfer import SURFACE_TYPES
+
+AUTO_OBJECTS = 2000
+"""Up to this many copies are linked objects, unless the artist says otherwise."""
+
+MAX_OBJECTS = 50_000
+"""Blender takes seconds over every change to a scene with more."""
+
+RULES = {
+    "SHELLS": ("Shells", "The block's neighbours, their neighbours, and so on", ("shells",)),
+    "CELLS": ("Box", "Whole lattice cells", ("cells",)),
+    "BALL": ("Ball", "The copies within some distance of the block", ("radius",)),
+    "LAYER": ("Layer", "A square plate along a lattice plane", ("plane", "thickness", "width")),
+    "TRANSLATION_CELL": ("Translation Cell", "One copy for each turn: a piece that repeats by shifts alone", ()),
+    "ELEMENTS": ("Elements", "The copies under typed elements of the group", ("elements",)),
+    "HAND": ("By Hand", "Only the copies that you add, or that a design file lists", ()),
+    "FILL": (
+        "Fill",
+        "Copies that together look like a target",
+        ("measure", "count", "size", "skin", "connected", "turn", "part"),
+    ),
+}
+"""A name, a description and the fields of each."""
+
+SIDES = {
+    "FRONT": (0, -1, 0),
+    "BACK": (0, 1, 0),
+    "LEFT": (-1, 0, 0),
+    "RIGHT": (1, 0, 0),
+    "TOP": (0, 0, 1),
+    "BOTTOM": (0, 0, -1),
+}
+
+_IN_SIZES = "in block sizes"
+_FIELDS: dict[str, tuple[Any, str, str, dict[str, Any]]] = {
+    "rule": (EnumProperty, "Rule", "How to choose the copies", {"items": [(k, *v[:2]) for k, v in RULES.items()]}),
+    "shells": (IntProperty, "Shells", "How many steps from the block", {"default": 2, "min": 0, "soft_max": 12}),
+    "cells": (IntVectorProperty, "Cells", "Along a, b and c", {"default": (2, 2, 2), "min": 1, "soft_max": 12}),
+    "radius": (FloatProperty, "Radius", f"Of the ball, {_IN_SIZES}", {"default": 4, "min": 0.01, "soft_max": 20}),
+    "plane": (
+        IntVectorProperty,
+        "Plane",
+        "Miller indices: 0 0 1 lies along a and b, and 1 1 1 cuts a corner off the lattice cell",
+        {"default": (0, 0, 1), "soft_min": -6, "soft_max": 6},
+    ),
+    "thickness": (
+        FloatProperty,
+        "Thickness",
+        f"Of the layer, {_IN_SIZES}",
+        {"default": 1.5, "min": 0.01, "soft_max": 10},
+    ),
+    "width": (FloatProperty, "Width", f"Of the layer, {_IN_SIZES}", {"default": 10, "min": 0.01, "soft_max": 60}),
+    "elements": (StringProperty, "Elements", "Triplets or words, as in x,y,z; -x,-y,z+1; r1*t2", {"default": "x,y,z"}),
+    "measure": (
+        EnumProperty,
+        "By",
+        "What to keep fixed",
+        {"items": [("COUNT", "Count", "An exact number of copies"), ("SIZE", "Size", "Copies of a given size")]},
+    ),
+    "count": (IntProperty, "Copies", "The exact number of copies", {"default": 1323, "min": 1, "soft_max": 100_000}),
+    "size": (
+        FloatProperty,
+        "Size",
+        "The longest side of each copy",
+        {"default": 0.2, "min": 0, "subtype": "DISTANCE", "step": 0.2, "precision": 4},
+    ),
+    "skin": (BoolProperty, "Skin Only", "Leave the inside empty. This also takes a single sheet", {}),
+    "connected": (BoolProperty, "One Piece", "Join all copies face to face, with bridges between parts", {}),
+    "turn": (BoolProperty, "Search Turns", "Turn the lattice where that gives a better likeness", {"default": True}),
+    "part": (StringProperty, "Part", "Fill only the part of the target in this vertex group", {}),
+    "cosets": (StringProperty, "Cosets", "Keep only copies turned in these ways, as in 0 2 5. The block's is 0", {}),
+    "handedness": (
+        EnumProperty,
+        "Hand",
+        "Keep only copies of one handedness",
+        {
+            "items": [
+                ("BOTH", "Both", "Keep all copies"),
+                ("SAME", "Same", "Keep the copies that are the block, turned"),
+                ("MIRRORED", "Mirrored", "Keep the block's mirror images"),
+            ]
+        },
+    ),
+    "method": (
+        EnumProperty,
+        "Show As",
+        "What the copies are. Changing it converts them",
+        {
+            "items": [
+                ("AUTO", "Auto", f"Objects up to {AUTO_OBJECTS:,} copies, and instances past that"),
+                ("OBJECTS", "Objects", f"Linked objects, which can be selected one by one. Up to {MAX_OBJECTS:,}"),
+                ("INSTANCES", "Instances", "One object of Geometry Nodes instances, which is much lighter"),
+            ]
+        },
+    ),
+}
+
+
+def field(name: str, **options: Any) -> Any:
+    kind, label, description, own = _FIELDS[name]
+    return kind(name=label, description=description, **own | options)
+
+
+def _touch(self: Any, context: Any) -> None:
+    """Have the handler look at the root."""
+    self.id_data.update_tag()
+
+
+def _retarget(self: Any, context: Any) -> None:
+    self.id_data.crystfd.assembly.reread = True
+    _touch(self, context)
+
+
+def _can_be_target(self: Any, obj: Any) -> bool:
+    return obj.type in SURFACE_TYPES and not obj.crystfd.is_copy and not obj.crystfd.is_instancer
+
+
+_LIVE: dict[str, Any] = {"update": _touch, "options": set()}
+_HIDDEN: dict[str, Any] = {"options": {"HIDDEN"}}
+
+
+class CRYSTFD_PG_target(bpy.types.PropertyGroup):
+    object: PointerProperty(
+        type=bpy.types.Object, name="Target", description="The shape to fill", poll=_can_be_target, update=_retarget
+    )
+
+
+class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
+    rule: field("rule", **_LIVE)
+    shells: field("shells", **_LIVE)
+    cells: field("cells", **_LIVE)
+    radius: field("radius", **_LIVE)
+    plane: field("plane", **_LIVE)
+    thickness: field("thickness", **_LIVE)
+    width: field("width", **_LIVE)
+    elements: field("elements", **_LIVE)
+    measure: field("measure", **_LIVE)
+    count: field("count", **_LIVE)
+    size: field("size", **_LIVE)
+    skin: field("skin", **_LIVE)
+    connected: field("connected", **_LIVE)
+    turn: field("turn", **_LIVE)
+    part: field("part", update=_retarget)
+    targets: CollectionProperty(type=CRYSTFD_PG_target)
+    within: PointerProperty(
+        type=bpy.types.Object,
+        name="Within",
+        description="Fill only the part of the target that is inside this object",
+        poll=_can_be_target,
+        update=_retarget,
+    )
+    cosets: field("cosets", **_LIVE)
+    handedness: field("handedness", **_LIVE)
+
+    method: field("method", **_LIVE)
+    hide_inner: BoolProperty(
+        name="Leave Out Hidden",
+        description="Leave out the copies that others hide. They come back for a cut, a build-up or an exploded view",
+        **_LIVE,
+    )
+    colour: EnumProperty(
+        name="Colour",
+        description="What decides each copy's colour",
+        items=[
+            ("NEIGHBOURS", "Neighbours Differ", "No two copies that share a face match"),
+            ("COSET", "Coset", "Copies that are turned the same way match"),
+            ("HANDEDNESS", "Handedness", "One colour for the block, and one for its mirror image"),
+            ("SHELL", "Shell", "By the number of steps from the block, or from the middle"),
+            ("HEIGHT", "Height", "From the bottom to the top"),
+            ("TARGET", "Target's Own", "The target's colour attribute, image texture or material colour"),
+        ],
+        **_LIVE,
+    )
+    palette: EnumProperty(
+        name="Palette", description="A set of colours", items=[(n.upper(), n.title(), "") for n in PALETTES], **_LIVE
+    )
+    use_material: BoolProperty(
+        name="Block's Material",
+        description="Show the block's own material, in which an Attribute node can read each copy's crystfd_colour",
+        default=True,
+        **_LIVE,
+    )
+    cut_from: EnumProperty(
+        name="Cut From",
+        description="The side that the cut starts at",
+        items=[(s, s.title(), "") for s in SIDES],
+        **_LIVE,
+    )
+    build_from: EnumProperty(
+        name="Build From",
+        description="Where the build-up starts",
+        items=[("BOTTOM", "Bottom", "Layer by layer"), ("MIDDLE", "Middle", "Outward from the middle")],
+        **_LIVE,
+    )
+
+    data: PointerProperty(type=bpy.types.Mesh, description="The block", **_HIDDEN)
+    source: PointerProperty(type=bpy.types.Object, description="The block's object, perhaps in no scene", **_HIDDEN)
+    mirror: PointerProperty(type=bpy.types.Mesh, description="The mesh of linked mirror images", **_HIDDEN)
+    chosen: StringProperty(description="The elements that the rule gave, packed", **_HIDDEN)
+    tints: StringProperty(description="The target's colour at each of those, packed", **_HIDDEN)
+    added: StringProperty(**_HIDDEN)
+    removed: StringProperty(**_HIDDEN)
+    frame: StringProperty(**_HIDDEN)
+    shown: StringProperty(description="The elements that were last given an object or an instance", **_HIDDEN)
+    matrices: StringProperty(description="As `roots.Spaces`", **_HIDDEN)
+    probes: StringProperty(description="Where a few linked copies were put", **_HIDDEN)
+    chosen_for: StringProperty(description="The rule, block and target that the elements were chosen for", **_HIDDEN)
+    declined: StringProperty(description="The same, for a choice that failed or was stopped", **_HIDDEN)
+    shown_for: StringProperty(**_HIDDEN)
+    placed_for: StringProperty(**_HIDDEN)
+    reread: BoolProperty(description="Whether the target's mesh may have changed", **_HIDDEN)
+    around: BoolProperty(description="Whether it was built around the block", **_HIDDEN)
+    stands_in: BoolProperty(description="Whether the block is shown in place of its own copy", **_HIDDEN)
+    covers_block: BoolProperty(description="Whether one of its copies is where the block is", **_HIDDEN)
+    total: IntProperty(description="The number of copies", **_HIDDEN)
+    drawn: IntProperty(description="How many have an object or an instance", **_HIDDEN)
+    likeness: FloatProperty(**_HIDDEN)
+    note: StringProperty(**_HIDDEN)
+    look_note: StringProperty(**_HIDDEN)
+
+
+CLASSES = (CRYSTFD_PG_target, CRYSTFD_PG_assembly)

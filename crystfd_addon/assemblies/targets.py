@@ -1,0 +1,112 @@
+"""Read the shape that a fill aims at, with its colours."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core import Mesh, MeshError
+from ...core.arrays import Floats, transformed
+from ...core.assemblies.palettes import to_linear
+from ...core.meshes.painted import Painted, Picture
+from ...core.meshes.silhouette import filled_outlines
+from ..aliases import Depsgraph, Material, MeshData, Object
+from ..transfer import (
+    read_attribute,
+    read_edges,
+    read_triangles,
+    read_vertices,
+    seen_meshes,
+    triangle_polygons,
+)
+
+_GREY = (0.8, 0.8, 0.8)
+_PIXELS = 1024
+"""Along each side of an image. More would not show on copies."""
+
+
+def read_target(
+    depsgraph: Depsgraph, objects: Sequence[Object], space: Floats, part: str = "", pictures: bool = True
+) -> Painted:
+    """As they are seen, in the space that `space` maps to the world. A closed curve counts as what it encloses."""
+    pieces: list[Painted] = []
+    for shown, data, matrix in seen_meshes(depsgraph, objects):
+        if len(data.polygons):
+            piece = _painted(shown, data, part, pictures)
+        elif len(data.edges):
+            mesh = filled_outlines(read_vertices(data), read_edges(data))
+            piece = Painted(mesh, np.broadcast_to(_base_colour(shown.active_material)[0], (len(mesh.faces), 3, 3)))
+        else:
+            continue
+        if piece:
+            matrix, mesh = np.linalg.inv(space) @ matrix, piece.mesh
+            step = 1 if np.linalg.det(matrix) > 0 else -1
+            moved = Mesh(transformed(matrix, mesh.vertices), mesh.faces[:, ::step])
+            images = tuple(Picture(p.pixels, p.uvs[:, ::step]) for p in piece.pictures)
+            pieces.append(Painted(moved, piece.corner_colours[:, ::step], images))
+    if not pieces and part:
+        raise MeshError(f"'{objects[0].name}' has no faces in a vertex group '{part}'. Assign some, or clear Part.")
+    if not pieces:
+        raise MeshError(f"'{objects[0].name}' has no faces. Use an object with a surface, or a closed curve.")
+    return Painted.joined(pieces)
+
+
+def _painted(shown: Object, data: MeshData, part: str, pictures: bool) -> Painted | None:
+    faces, loops, polygons = read_triangles(data), read_triangles(data, "loops"), triangle_polygons(data)
+    if part:
+        group = shown.original.vertex_groups.get(part) if shown.type == "MESH" else None
+        if group is None:
+            return None
+        inside = np.array([any(g.group == group.index and g.weight >= 0.5 for g in v.groups) for v in data.vertices])
+        if not (kept := inside[faces].all(axis=1)).any():
+            return None
+        faces, loops, polygons = faces[kept], loops[kept], polygons[kept]
+    slots = read_attribute(data, "material_index")[polygons, 0] if "material_index" in data.attributes else 0 * polygons
+    materials = [slot.material for slot in shown.material_slots] or list(data.materials) or [None]
+    slots = slots.clip(0, len(materials) - 1)
+    bases = [_base_colour(material) for material in materials]
+    colours = np.repeat(np.array([colour for colour, _ in bases])[slots][:, None], 3, axis=1)
+    attributes = data.color_attributes
+    paint = attributes.get(attributes.default_color_name) or attributes.active_color or next(iter(attributes), None)
+    if paint is not None:
+        colours = read_attribute(data, paint.name)[faces if paint.domain == "POINT" else loops, :3].astype(float)
+    images = []
+    layer = next((layer for layer in data.uv_layers if layer.active_render), None)
+    for slot, (_, image) in enumerate(bases):
+        if pictures and layer and image and min(image.size):
+            uvs = read_attribute(data, layer.name)[loops].astype(float)
+            images.append(Picture(_pixels(image.original), np.where((slots == slot)[:, None, None], uvs, np.nan)))
+    return Painted(Mesh(read_vertices(data), faces), colours, tuple(images))
+
+
+def _base_colour(material: Material) -> tuple[tuple[float, ...], Any]:
+    """Its plain colour, and the first image that feeds its base colour, if any does."""
+    if material is None:
+        return _GREY, None
+    nodes = material.node_tree.nodes if material.node_tree else ()
+    sockets = (s for node in nodes if "BSDF" in node.type or node.type == "EMISSION" for s in node.inputs)
+    socket = next((s for s in sockets if s.name in ("Base Color", "Color")), None)
+    if socket is None:
+        return material.diffuse_color[:3], None
+    feeding = [link.from_node for link in socket.links]
+    for node in feeding:
+        if node.type == "TEX_IMAGE":
+            return socket.default_value[:3], node.image
+        feeding += [link.from_node for s in node.inputs for link in s.links if link.from_node not in feeding]
+    untouched = np.allclose(socket.default_value[:3], _GREY)
+    return (material.diffuse_color if untouched else socket.default_value)[:3], None
+
+
+def _pixels(image: Any) -> Floats:
+    width, height = image.size
+    values = np.empty((height, width, image.channels), np.float32)
+    image.pixels.foreach_get(values.ravel())
+    values = values[:: -(-height // _PIXELS), :: -(-width // _PIXELS), [0, 1, 2] if image.channels >= 3 else [0, 0, 0]]
+    encoded = not image.is_float and not image.colorspace_settings.is_data
+    return to_linear(values.astype(float)) if encoded else values.astype(float)
+
+
+def hide_target(obj: Object, hidden: bool) -> None:
+    """A target that was left alone stays so."""
+    if obj.is_editable and (hidden or (obj.display_type == "BOUNDS" and obj.hide_render)):
+        obj.display_type, obj.hide_render = "BOUNDS" if hidden else "TEXTURED", hidden

@@ -1,0 +1,88 @@
+"""Set up a picture."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
+
+from ...core import AssemblyError
+from ...core.arrays import Floats, transformed
+from ...core.assemblies.poses import outermost_points
+from ...core.progress import Progress
+from ..aliases import Context, Object
+from ..assemblies.looks import pose_of
+from ..assemblies.pointing import posed_assembly
+from ..assemblies.roots import all_roots, to_world
+from ..blocks import block_in_focus
+from ..rings import rings_of
+from ..stage import MOODS, set_stage
+from ..store import is_block
+from ..transfer import evaluated_mesh
+from .assemblies import focused_root
+from .base import Operator
+
+
+class CRYSTFD_OT_stage(Operator):
+    """Set up a camera, lights, a ground and a sky for the active assembly or block. Press F12 to render"""
+
+    bl_idname = "crystfd.stage"
+    bl_label = "Set Up Picture"
+
+    mood: EnumProperty(name="Mood", description="The ground and the sky", items=[(m, m.title(), "") for m in MOODS])
+    azimuth: FloatProperty(
+        name="Around", description="Where the camera stands; 0 is in front", subtype="ANGLE", options={"SKIP_SAVE"}
+    )
+    elevation: FloatProperty(
+        name="Above",
+        description="How steeply the camera looks down",
+        subtype="ANGLE",
+        min=0,
+        max=math.radians(89.9),
+        options={"SKIP_SAVE"},
+    )
+    hide_block: BoolProperty(
+        name="Leave Out Block", description="Do not render a block that stands beside its assembly", default=True
+    )
+
+    def run(self, context: Context, progress: Progress) -> str:
+        root, owner = focused_root(context), block_in_focus(context)
+        roots = [root] if root else [] if owner else [r for r in all_roots() if r.name in context.scene.objects]
+        found = [points for points in map(_assembly_points, roots) if len(points)]
+        blocks = [owner] if owner else [o for o in context.visible_objects if is_block(o) and not o.crystfd.is_copy]
+        if not found and not blocks:
+            raise AssemblyError("There is nothing to picture yet. Add a block with Add > Mesh > CrystFD Block.")
+        if not found:
+            shapes = [*blocks, *(ring for block in blocks for ring in rings_of(block.data))]
+            found = [evaluated_mesh(context.evaluated_depsgraph_get(), shapes, np.eye(4)).vertices]
+        points = np.concatenate(found)
+        self._choose_angles(context, np.ptp(points, axis=0))
+        set_stage(context, points, self.azimuth, self.elevation, self.mood)
+        for settings in (root.crystfd.assembly for root in roots):
+            if settings.source and settings.source.is_editable and not settings.around:
+                settings.source.hide_render = self.hide_block
+        if context.region_data:
+            context.region_data.view_perspective = "CAMERA"
+        return "The camera, lights and ground are in the collection 'Stage'. Press F12 to render"
+
+    def _choose_angles(self, context: Context, extent: Floats) -> None:
+        """From the side that the artist is looking from, and from high above for something flat."""
+        flat = extent[2] < 0.25 * extent[:2].max()
+        azimuth, elevation = math.radians(12 if flat else 25), math.radians(58 if flat else 20)
+        if context.region_data and not flat:
+            x, y, z = context.region_data.view_matrix[2][:3]
+            azimuth, elevation = math.atan2(x, -y), float(np.clip(math.asin(min(1, abs(z))), 0.3, 0.9))
+        for name, value in (("azimuth", azimuth), ("elevation", elevation)):
+            if not self.properties.is_property_set(name):
+                setattr(self, name, value)
+
+
+def _assembly_points(root: Object) -> Floats:
+    """As it is when whole, so that a build-up or a cut stays in the picture."""
+    if (found := posed_assembly(root)) is None:
+        return np.empty((0, 3))
+    assembly, poser = found
+    return transformed(to_world(root), outermost_points(assembly, *poser.posed(replace(pose_of(root), cut=0, build=1))))
+
+
+CLASSES = (CRYSTFD_OT_stage,)
