@@ -131,7 +131,8 @@ def main() -> int:
         return lint()
     require_bpy()
     if arguments.job == "test":
-        return call(PYTHON, "-m", "pytest", *rest)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Each core runs tests of its own.
+        return call(PYTHON, "-m", "pytest", *(rest or ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]))
     if arguments.job == "benchmark":
         return call(PYTHON, ROOT / "benchmarks" / f"{arguments.name}.py")
     built, output = capture(PYTHON, ROOT / "build.py")

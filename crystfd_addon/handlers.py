@@ -10,7 +10,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..core import CrystFDError
-from . import changes, jobs, live, sculpts, stamps
+from . import changes, history, jobs, live, sculpts, stamps
 from .aliases import Depsgraph, MeshData, Object, Scene
 from .assemblies import watching
 from .live import pending
@@ -25,9 +25,6 @@ _TOOLS = ("SCULPT_OT", "TRANSFORM_OT", "MESH_OT", "PAINT_OT", "UV_OT", "VIEW3D_O
 _undone: set[int] = set()
 """The pending meshes that wait because of an undo."""
 
-_busy: list[bool] = []
-"""Not empty while settling, whose own changes need no following."""
-
 
 def _follow(evaluated: Object) -> None:
     obj = evaluated.original
@@ -35,7 +32,8 @@ def _follow(evaluated: Object) -> None:
     data = obj.parent.data if handle else obj.data
     try:
         if handle and data.is_editable and not data.is_editmode:
-            changes.drag_point(data, evaluated)
+            with history.following():
+                changes.drag_point(data, evaluated)
         elif is_slice(obj):
             refresh_slice(obj, evaluated)
     except CrystFDError as error:
@@ -45,7 +43,7 @@ def _follow(evaluated: Object) -> None:
 
 @persistent
 def after_update(scene: Scene, depsgraph: Depsgraph) -> None:
-    if _busy:
+    if history.is_following():  # Its own changes need no following.
         return
     updated: list[Any] = [(update.id, update.is_updated_geometry) for update in depsgraph.updates]
     for evaluated, reshaped in updated:
@@ -77,8 +75,14 @@ def after_frame(scene: Scene, depsgraph: Depsgraph) -> None:
 
 
 @persistent
+def before_undo(*_: Any) -> None:
+    history.before_undo()
+
+
+@persistent
 def after_undo(*_: Any) -> None:
     """An undo step is stored before the stroke or the change of rule in it is followed."""
+    history.after_undo()
     _start_again(reread=True)
 
 
@@ -113,11 +117,11 @@ def _schedule(depsgraph: Depsgraph | None) -> None:
         bpy.app.timers.register(_tick, first_interval=_PAUSE)
 
 
+@history.following()
 def _settle(depsgraph: Depsgraph | None, in_use: bool) -> None:
     """With no depsgraph given, we are outside a handler and can update the scene."""
     context: Any = bpy.context
     waiting = [data for data in _blocks() if data.session_uid in pending]
-    _busy.append(True)
     try:
         for data in waiting:
             if data.session_uid in _undone and context.mode == "SCULPT":
@@ -128,7 +132,6 @@ def _settle(depsgraph: Depsgraph | None, in_use: bool) -> None:
             context.view_layer.update()
     finally:
         pending.clear()
-        _busy.clear()
         _undone.clear()
 
 
@@ -143,7 +146,8 @@ def _tick() -> float | None:
     if app.is_job_running("RENDER") or (in_use and heavy):
         return _PAUSE
     had_jobs = bool(jobs.running)
-    jobs.collect()
+    with history.following():
+        jobs.collect()
     if pending or watching.pending:
         _settle(None, in_use)
         for area in (area for window in windows for area in window.screen.areas if area.type == "VIEW_3D"):
@@ -159,6 +163,8 @@ def _tick() -> float | None:
 _HANDLERS = {
     "depsgraph_update_post": after_update,
     "frame_change_post": after_frame,
+    "undo_pre": before_undo,
+    "redo_pre": before_undo,
     "undo_post": after_undo,
     "redo_post": after_undo,
     "load_post": after_load,

@@ -10,7 +10,7 @@ from ..core import Block, check, flat_tile
 from ..core.arrays import Floats, transformed
 from ..core.blocks.faces import STAMPED, pair_indices
 from ..core.groups.symbols import short_name
-from . import sculpts
+from . import history, sculpts
 from .aliases import Context, MeshData, Object
 from .blocks import TILES, select_only, shown_base
 from .materials import palette_materials
@@ -49,6 +49,7 @@ def write_block(data: MeshData, block: Block, to_mesh: Floats, editable: bool) -
 
 def show_final(data: MeshData, block: Block, to_mesh: Floats) -> None:
     """Keep the final shape in a mesh of its own, for as long as the block's mesh is not that shape."""
+    history.touch()
     settings, before = data.crystfd, copy_data(data)
     flat = settings.flat and block.thickness is not None
     holder = settings.holder

@@ -16,7 +16,7 @@ os.environ["BLENDER_USER_RESOURCES"] = SCRATCH.name  # Leave the user's own Blen
 
 import bpy  # noqa: E402
 import numpy as np  # noqa: E402
-from _stage import bounds, corners, save_and_render, set_stage  # noqa: E402
+from _stage import bounds, corners, frame, save_and_render, set_stage  # noqa: E402
 from mathutils import Matrix, Vector  # noqa: E402
 
 COPIES = 1323
@@ -63,15 +63,16 @@ def main(extension: Path, folder: Path, mesh: Path | None = None, percentage: in
     for target in targets:
         target.select_set(True)
     bpy.ops.crystfd.fill(count=COPIES)
-    copies = [obj for obj in bpy.data.objects if obj.data == block.data and obj != block]
+    copies = [obj for obj in bpy.data.objects if obj.crystfd.is_copy]
 
     # Show the block itself, enlarged, in front of what it built.
     low, high = bounds(copies)
-    floor = low[2] + 0.02 * HEIGHT
+    floor = low[2]
     block.scale, block.rotation_euler = (1.25,) * 3, (math.radians(90), 0, math.radians(165))
     own = corners([block])
     block.location = np.array((high[0] + 0.55, low[1], floor)) - (*own.mean(axis=0)[:2], own[:, 2].min())
-    set_stage([*copies, block], floor)
+    set_stage(azimuth=math.radians(11), hide_block=False)
+    frame([*copies, block])
 
     print(f"Rendering {len(copies):,} linked copies", flush=True)
     save_and_render(folder / "demo", percentage)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from _stage import bounds, save_and_render, set_stage
+from _stage import bounds, frame, save_and_render, set_stage
 
 from crystfd import crystfd_addon
 
@@ -59,14 +59,14 @@ def main(folder: Path) -> None:
         if name == "fish":
             paint_fish(block)
         bpy.ops.crystfd.assemble(shells=6 if name == "fish" else 2)
-        copies = list(bpy.data.collections["Assembly"].objects)
-        floor = bounds(copies)[0][2]
         if name == "fish":
-            set_stage([block], floor, view=(0, -3, 10))
-            bpy.context.scene.camera.data.lens = 22
+            set_stage(azimuth=0, elevation=1.28)
+            frame([block], margin=0.66)
         else:  # Lift the block out of the middle, and stand it in front.
-            block.location = (1.45, -0.7, floor - bounds([block])[0][2])
-            set_stage(copies, floor, view=(5, -10, 4))
+            copies = [obj for obj in bpy.data.objects if obj.crystfd.is_copy]
+            block.location = (1.45, -0.7, bounds(copies)[0][2] - bounds([block])[0][2])
+            set_stage(azimuth=0.46)
+            frame([*copies, block])
         save_and_render(folder / name, percentage=60)
 
 

@@ -87,8 +87,8 @@ class Cover:
 
     def likeness(self, rows: Ints) -> float:
         """The intersection over union, by other points than those that chose the copies."""
-        measured = rows[np.sort(np.random.default_rng(0).permutation(len(rows))[:100_000])]
-        points = self.locator.inside[-int(np.clip(800_000 // len(measured), 8, 4096)) :]
+        measured = rows[np.sort(np.random.default_rng(0).permutation(len(rows))[:40_000])]
+        points = self.locator.inside[-int(np.clip(320_000 // len(measured), 8, 4096)) :]
         common = min(len(rows) * float(self.shares(measured, points).mean()), self.capacity)
         return common / (self.capacity + len(rows) - common)
 

@@ -49,7 +49,9 @@ def fill(
         raise AssemblyError("Give either a count of copies or a size for each, and not both.")
     if count is not None:
         require_room(count := whole_number(count, "The count", 1))
-    scale = None if size is None else positive_number(size, "The block's size") / block.longest_side
+    scale = None
+    if size is not None:
+        scale = float(np.clip(positive_number(size, "The block's size") / block.longest_side, 1e-70, 1e70))
     require_tiling(block, progress)
     progress("Reading the target", 0)
     finder, dimension = locator(block), block.group.dimension
@@ -62,13 +64,13 @@ def fill(
         raise MeshError(f"{error}{' Or fill only its skin, or use a plane group.' * flat}") from None
 
     room = region.volume / (block.volume / (block.thickness or 1))
-    capacity = room / scale**dimension if scale and scale > 1e-90 else count or 1e30
+    capacity = count or room / (scale or 1) ** dimension
     if skin and count:
         capacity = _capacity_for_skin(finder, region, count, progress)
     scale = scale or (room / capacity) ** (1 / dimension)
     if skin and dimension == 3 and not _has_outer_layer(region, target, within, scale * block.size, capacity):
         return _sheet(finder, target, within, count, None if count else scale, connected, progress)
-    require_room(round(capacity))
+    require_room(round(min(capacity, 1e15)))
     if capacity < 0.05:
         raise AssemblyError(f"One block of size {size} is far larger than the target. Give a smaller size.")
     if capacity > 2 * (count or 0) + 1000:
@@ -123,7 +125,7 @@ def _sheet(
     if scale is None:
         scale, met = sheet.covered(count or 1)
     else:
-        require_room(round(min(2 * sheet.area / max(scale * block.size, 1e-90) ** 2, 1e30)))
+        require_room(round(min(2 * sheet.area / (scale * block.size) ** 2, 1e15)))
         met = sheet.met(scale)
     rows = met[:count]
     while count and len(rows) < count:

@@ -49,7 +49,7 @@ class _Search:
         self.done, self.budget = 0, 1
 
     def trials_for(self, points: int) -> int:
-        return min(points // self._columns.shape[1], points // 80_000)
+        return max(1, points // max(self._columns.shape[1], 80_000))
 
     def transform(self, trial: _Trial) -> Floats:
         matrix = self._scale * self._local(trial)

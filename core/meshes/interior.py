@@ -1,5 +1,7 @@
 """The inside of a real model, which may be open, in many overlapping parts, or wound any way."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, lengths
@@ -9,7 +11,7 @@ from .mending import mended, sheet_votes
 from .mesh import Mesh, area_vectors
 
 _SPAN = 1 << 16
-"""The most rays across the model. It leaves a float64 room for a ray's number and a height along it."""
+"""The most rays across the model."""
 
 _STRAY = 0.3
 """Loose sheets with less than this share of the closed parts' area are decoration, not a cracked surface."""
@@ -50,7 +52,6 @@ class Interior:
         self._total = np.cumsum(self._ends - self._starts)
         if not len(self._total) or self._total[-1] * self._spacing**3 < 1e-7 * area**1.5:
             raise MeshError("The mesh encloses no volume: it is flat or a single sheet. Give it some thickness.")
-        self._bounds = np.column_stack([_keys(self._rays, self._starts), _keys(self._rays, self._ends)]).ravel()
 
     @property
     def volume(self) -> float:
@@ -59,9 +60,41 @@ class Interior:
     def contains(self, points: Floats) -> Bools:
         """For (..., 3) points, shape (...)."""
         x, y, z = ((points[..., k] - self._low[k]) / self._spacing + _OFFSET[k] for k in np.roll([0, 1, 2], self._roll))
-        x, y = (np.clip(np.rint(value), 0, _SPAN - 1) for value in (x, y))
-        keys = (y * _SPAN + x) * _SPAN + np.clip(z, 0, _SPAN - 1)
-        return np.searchsorted(self._bounds, keys) % 2 == 1
+        stretch, z = self._first_stretches(np.rint(x).ravel(), np.rint(y).ravel()), z.ravel()
+        starts, ends, more = self._table
+        inside = (starts[stretch] <= z) & (z < ends[stretch])
+        onward = np.flatnonzero(more[stretch] & (z >= ends[stretch]))
+        stretch, z = stretch[onward], z[onward]
+        while len(onward):
+            stretch = stretch + 1
+            past = z >= ends[stretch]
+            inside[onward] = (starts[stretch] <= z) & ~past
+            past &= more[stretch]
+            onward, stretch, z = onward[past], stretch[past], z[past]
+        return inside.reshape(points.shape[:-1])
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats, Bools]:
+        """Each stretch's start and end, and whether its ray has another; then an empty one, for rays with none."""
+        return np.r_[self._starts, np.inf], np.r_[self._ends, np.inf], np.r_[np.diff(self._rays) == 0, False, False]
+
+    @cached_property
+    def _grid(self) -> Ints | None:
+        """Each ray's first stretch by y and x, with an empty rim. None for small parts that are far apart."""
+        y, x = np.divmod(self._rays[::-1], ROW)
+        if (y.max() + 2) * (x.max() + 2) > 30 * len(x) + 4_000_000:
+            return None
+        grid = np.full((y.max() + 2, x.max() + 2), len(x))
+        grid[y, x] = np.arange(len(x))[::-1]
+        return grid
+
+    def _first_stretches(self, x: Floats, y: Floats) -> Ints:
+        if self._grid is not None:
+            rows, columns = self._grid.shape
+            return self._grid.ravel()[(y.clip(0, rows - 1) * columns + x.clip(0, columns - 1)).astype(np.int64)]
+        rays = (y.clip(0, ROW - 1) * ROW + x.clip(0, ROW - 1)).astype(np.int64)
+        found = np.searchsorted(self._rays, rays)
+        return np.where(self._rays[np.minimum(found, len(self._rays) - 1)] == rays, found, len(self._rays))
 
     def sample(self, count: int) -> Floats:
         """Points spread evenly through the inside, the same on every call."""
@@ -71,11 +104,6 @@ class Interior:
         y, x = np.divmod(self._rays[stretch], ROW)
         points = np.column_stack([x, y, self._ends[stretch] - (self._total[stretch] - along)])
         return (np.roll(points, -self._roll, axis=1) - _OFFSET) * self._spacing + self._low
-
-
-def _keys(rays: Ints, heights: Floats) -> Floats:
-    y, x = np.divmod(rays, ROW)
-    return (y * _SPAN + x) * _SPAN + heights
 
 
 def _united(first: _Stretches, second: _Stretches) -> _Stretches:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import CrystFDError
 from ...core.meshes.fitting import agree, is_similarity
-from .. import jobs
+from .. import history, jobs
 from ..aliases import Depsgraph, MeshData, Object
 from ..transfer import to_matrix, world_matrix
 from .choosing import Choice, Wish, aim_of, chooser, rule_of, set_rule, store_choice, wish_for
@@ -61,6 +61,7 @@ def _part_from_original(root: Object) -> None:
     roots = all_roots()
     if next(other for other in roots if other.crystfd.serial == root.crystfd.serial) != root:
         settings = root.crystfd.assembly
+        history.touch()
         root.crystfd.serial = roots[-1].crystfd.serial + 1
         # Shift-D gives each copy a mesh of its own, which would not follow the block.
         copies = [obj for obj in root.children if obj.crystfd.is_copy or obj.crystfd.is_instancer]
@@ -97,6 +98,7 @@ def _choose(root: Object, depsgraph: Depsgraph, wish: Wish) -> None:
         if root is None:
             return
         settings = root.crystfd.assembly
+        history.touch()
         if isinstance(outcome, Choice):
             notice_edits(root)
             store_choice(root, wish, outcome)

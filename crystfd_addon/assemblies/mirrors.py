@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 
+from .. import history
 from ..aliases import MeshData, Object
 from ..animation import follow_value
 from ..store import copy_data
@@ -30,6 +31,7 @@ def mirror_data(root: Object, thorough: bool = True) -> MeshData:
     )
     if old and _made_from.get(old.session_uid) == made_from and _is_inverse(read_shapes(old), shapes):
         return old
+    history.touch()
     new = settings.mirror = _inverted(source)
     if old:
         old.user_remap(new)

@@ -15,6 +15,7 @@ from ...core.arrays import Floats, Ints, frozen
 from ...core.assemblies.edits import among, united, without
 from ...core.assemblies.traits import passing
 from ...core.numbers import quoted, read_numbers
+from .. import history
 from ..aliases import MeshData, Object
 from ..blocks import shown_block
 from ..store import stored_block, stored_stamps
@@ -85,6 +86,7 @@ def store_spaces(root: Object, spaces: Spaces | None = None, **changes: Floats) 
     matrices = asdict(replace(spaces or spaces_of(root), **changes))
     if root.crystfd.assembly.matrices != (text := json.dumps({name: m.tolist() for name, m in matrices.items()})):
         root.crystfd.assembly.matrices = text
+        history.touch()
 
 
 def to_world(root: Object) -> Floats:

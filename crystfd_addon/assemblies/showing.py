@@ -7,6 +7,7 @@ from ...core import Assembly, AssemblyError, Block, CrystFDError
 from ...core.arrays import Floats, Ints, find_rows
 from ...core.assemblies.edits import among
 from ...core.meshes.fitting import agree
+from .. import history
 from ..aliases import Collection, Context, MeshData, Object
 from ..blocks import mesh_space
 from ..materials import colour_materials, has_own_look, palette_materials, remove_unused_colours
@@ -123,6 +124,7 @@ def show(root: Object) -> None:
         [bool(used), settings.hide_inner and bool(set(used) - {"gap"})],
     )
     if shown_for != settings.shown_for:
+        history.touch()
         try:
             assembly = current_assembly(root, steady_block(data), spaces_of(root).transform)
             _show(root, assembly, to_mesh, in_place, bool(used))

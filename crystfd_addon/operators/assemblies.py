@@ -42,7 +42,7 @@ class AssemblyOperator(Operator):
     def obstacle(cls, context: Context) -> str | None:
         root = focused_root(context)
         if root is None:
-            return "Select an assembly, or a block that has one"
+            return "Select a CrystFD block that has an assembly, or one of its copies"
         return super().obstacle(context) if root.is_editable else "This assembly is linked from another file"
 
 

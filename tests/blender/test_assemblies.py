@@ -322,3 +322,18 @@ def test_a_copy_leads_to_its_block(bpy, delete_block, method):
     assert min(len(solid.mesh.vertices) for solid in solids(bpy)) > 600
     bpy.ops.crystfd.assemble(shells=2)
     assert len(bpy.data.collections) == 1
+
+
+@both_methods
+def test_undo_restores_copies_that_followed_after_the_step_was_stored(bpy, method):
+    bpy.ops.crystfd.add_block(group="P-1")
+    bpy.ops.crystfd.assemble(shells=1, method=method)
+    before = solids(bpy)
+    bpy.ops.ed.undo_push(message="Assemble")
+    bpy.ops.ed.undo_push(message="Shells")
+    change(bpy, root_of(bpy), shells=2, palette="EMBER")
+    assert len(solids(bpy)) > len(before)
+    bpy.ops.ed.undo()
+    assert same_places(centres(solids(bpy)), centres(before))
+    assert sorted(solid.colour for solid in solids(bpy)) == sorted(solid.colour for solid in before)
+    assert bpy.context.preferences.edit.use_global_undo

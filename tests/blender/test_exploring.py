@@ -3,8 +3,8 @@ import sys
 
 import numpy as np
 import pytest
-from scene import add_p23, copies_of, local_mesh, matrices
-from support import cover_counts, p23_cell, second_opinion
+from scene import add_p23, centres, copies_of, counts_at, local_mesh, solids
+from support import p23_cell, second_opinion
 
 from crystfd.core import dirichlet_cell, load_design, load_group, slice_tiling
 
@@ -78,10 +78,8 @@ def test_a_plane_groups_slab(bpy, tmp_path):
     bpy.ops.crystfd.assemble(rule="CELLS")
     block.data.crystfd.thickness = 0.08
     assert np.ptp(local_mesh(block).vertices[:, 2]) == pytest.approx(0.08)
-    places = matrices(bpy.data.collections["Assembly"].objects)
-    middle = (places[:, :3] @ np.r_[local_mesh(block).centre, 1]).mean(0)
-    points = middle + np.random.default_rng(0).uniform(-1, 1, (100, 3)) * (0.5, 0.5, 0.04)
-    assert (cover_counts(local_mesh(block), places, points) == 1).all()
+    points = centres(solids(bpy)).mean(0) + np.random.default_rng(0).uniform(-1, 1, (100, 3)) * (0.5, 0.5, 0.04)
+    assert (counts_at(solids(bpy), points) == 1).all()
     bpy.ops.crystfd.assemble(rule="TRANSLATION_CELL")
     assert len(copies_of(bpy, block)) == 7
     bpy.ops.crystfd.save_design(filepath=str(tmp_path / "slab.json"))

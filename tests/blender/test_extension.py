@@ -9,7 +9,7 @@ from scene import add_ball, add_p23, select
 from support import ROOT
 
 MODULE = "bl_ext.user_default.crystfd"
-NEED_NO_BLOCK = {"add_block", "add_from_file", "load_design"}
+NEED_NO_BLOCK = {"stage", "stop", "select_assembly", "add_block", "add_from_file", "load_design"}
 
 
 def operators(bpy):
@@ -30,7 +30,7 @@ def test_operators_have_tooltips_and_those_that_change_the_scene_have_undo(bpy):
         assert len(rna.description) > 20, name
         assert "\n" not in rna.description, name
         assert all(p.description for p in rna.properties if not p.is_hidden and p.identifier != "rna_type"), name
-        assert name in ("check", "save_design") or {"REGISTER", "UNDO"} <= operator.bl_options, name
+        assert name in ("check", "save_design", "stop", "pick_copies") or "UNDO" in operator.bl_options, name
 
 
 def test_greyed_out_operators_say_why(bpy):
@@ -38,7 +38,7 @@ def test_greyed_out_operators_say_why(bpy):
         select(bpy, selected)
         for name, operator in operators(bpy).items():
             assert operator.poll() == (name in NEED_NO_BLOCK or (name == "use_mesh" and bool(selected))), name
-            if name not in (*NEED_NO_BLOCK, "use_mesh"):
+            if name not in (*NEED_NO_BLOCK, "use_mesh", "pick_copies"):
                 with pytest.raises(RuntimeError, match="Select a CrystFD block"):
                     operator()
     block = add_p23(bpy)

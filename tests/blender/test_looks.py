@@ -216,7 +216,7 @@ def test_an_animation_renders_the_same_without_the_add_on(bpy, method, tmp_path,
     first = render(bpy, tmp_path / "first.png")
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "farm.blend"))
     monkeypatch.setenv("BLENDER_USER_RESOURCES", str(tmp_path))
-    subprocess.run([sys.executable, "-c", ON_A_FARM, ROOT / "tests"], cwd=tmp_path, check=True, capture_output=True)
+    subprocess.run([sys.executable, "-c", ON_A_FARM, ROOT / "tests"], cwd=tmp_path, check=True)
     bpy.context.scene.frame_set(12)
     here = np.concatenate([solid.mesh.vertices for solid in solids(bpy)])
     assert same_places(np.concatenate(json.loads((tmp_path / "farm.json").read_text())), here)

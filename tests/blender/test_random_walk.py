@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from scene import add_ball, select
+from scene import add_ball, change, select
 
 from crystfd.core import check, load_design
 
@@ -23,6 +23,13 @@ def steps(bpy, generator, folder):
     def field(name, value):
         if active() and active().type == "MESH" and active().data.crystfd.is_block:
             setattr(active().data.crystfd, name, value)
+
+    def setting():
+        if roots := [obj for obj in bpy.data.objects if obj.crystfd.serial]:
+            options = {"method": ["OBJECTS", "INSTANCES"], "rule": ["SHELLS", "HAND", "FILL"], "shells": [0, 1]}
+            options |= {"colour": ["SHELL", "TARGET"], "gap": [0, 0.1], "cut": [0, 0.5], "hide_inner": [False, True]}
+            name = choose(sorted(options))
+            change(bpy, choose(roots), **{name: choose(options[name])})
 
     def pick():
         if bpy.context.mode == "OBJECT" and (objects := list(bpy.context.scene.objects)):
@@ -69,6 +76,10 @@ def steps(bpy, generator, folder):
         lambda: ops.select_stamp(name="Ball"),
         lambda: ops.load_design(filepath=str(folder / "walk.json")),
         *(ops.add_ball, ops.show_neighbours, ops.restore_shape, ops.remove_assembly, ops.drag_point, ops.step_group),
+        *(ops.add_key, ops.remove_keys, ops.start_by_hand, ops.clear_edits, ops.select_block, ops.refresh_assembly),
+        lambda: ops.edit_copy(origin=(generator.random() / 2, 0.1, 9), remove=generator.random() < 0.4),
+        lambda: ops.stage(),
+        *[setting] * 5,
         *(ops.check, ops.update_stamps, ops.use_mesh),
         lambda: field(choose(["a", "c", "thickness"]), choose([0.9, 1.1])),
         lambda: field(choose(["flat", "upright", "allow_special"]), generator.random() < 0.5),
