@@ -126,7 +126,7 @@ def main() -> int:
     if arguments.job == "demo" and arguments.mesh and not arguments.mesh.is_file():
         parser.error(f"there is no file {arguments.mesh}")
 
-    set_up({"demo": "", "lint": "lint"}.get(arguments.job, "test"))
+    set_up("" if arguments.job == "demo" else arguments.job)
     if arguments.job == "lint":
         return lint()
     require_bpy()

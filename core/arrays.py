@@ -34,6 +34,12 @@ def means_by(labels: Ints, rows: Floats) -> Floats:
     return sums_by(labels, rows) / np.maximum(np.bincount(labels), 1)[:, None]
 
 
+def bounds(rows: _Array) -> tuple[_Array, _Array]:
+    """The least and the greatest in each column. For many short rows this is far quicker than `min(axis=0)`."""
+    low, high = zip(*((column.min(), column.max()) for column in rows.T), strict=True)
+    return np.array(low), np.array(high)  # type: ignore[return-value]
+
+
 def integer_box(low: Ints, high: Ints) -> Ints:
     """All integer points from `low` to `high` inclusive, shape (count, n)."""
     return np.indices(tuple(np.maximum(high - low + 1, 0))).reshape(len(low), -1).T + low

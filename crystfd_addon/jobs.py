@@ -103,6 +103,7 @@ def stop_all() -> None:
     for owner, (_, finish, _) in list(running.items()):
         cancel(owner)
         finish(Stopped())
+    show_progress(None)
 
 
 def forget(wait: bool = False) -> None:

@@ -18,13 +18,17 @@ def palette_materials(count: int) -> list[Material]:
 
 def colour_materials(colours: Floats) -> list[Material]:
     """For rows of linear RGB."""
-    made = {material.get(_KEY): material for material in bpy.data.materials if not material.library}
-    codes = [bytes(rgb).hex().upper() for rgb in np.rint(to_screen(colours) * 255).astype(np.uint8)]
+    made = {m[_KEY]: m for m in reversed(bpy.data.materials) if is_palette(m) and not m.library}
+    codes = [_code(rgb) for rgb in colours]
     for code, rgb in zip(codes, colours.tolist(), strict=True):
         if code not in made:
             made[code] = new_material(f"CrystFD {code}", (*rgb, 1))
             made[code][_KEY] = code
     return [made[code] for code in codes]
+
+
+def _code(rgb: Floats) -> str:
+    return bytes(np.rint(to_screen(rgb) * 255).astype(np.uint8)).hex().upper()
 
 
 def remove_unused_colours() -> None:
@@ -43,7 +47,11 @@ def new_material(name: str, colour: tuple[float, ...], roughness: float = 0.45) 
 
 
 def is_palette(material: Material) -> bool:
-    return _KEY in material
+    """A duplicate is the artist's own once it has another colour or more nodes."""
+    if _KEY not in material or material.name == f"CrystFD {material[_KEY]}":
+        return _KEY in material
+    shader = _shader(material) if len(material.node_tree.nodes) == 2 else None
+    return shader is not None and _code(np.array(shader.inputs["Base Color"].default_value[:3])) == material[_KEY]
 
 
 def has_own_look(data: MeshData) -> bool:
@@ -69,4 +77,4 @@ def show_paint(data: MeshData) -> None:
 
 
 def _shader(material: Material) -> Any:
-    return next(node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")
+    return next((node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED"), None)

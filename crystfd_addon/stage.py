@@ -17,7 +17,7 @@ _KEY = "crystfd_stage"
 _LENS = 70
 
 MOODS = {
-    "LIGHT": ((0.62, 0.6, 0.57), (0.46, 0.49, 0.54), 1.0),
+    "LIGHT": ((0.55, 0.53, 0.5), (0.46, 0.49, 0.54), 1.0),
     "DARK": ((0.03, 0.032, 0.04), (0.16, 0.18, 0.22), 1.5),
 }
 """The ground's colour, the sky's, and the lights' strength."""
@@ -56,6 +56,10 @@ def set_stage(context: Context, points: Floats, azimuth: float, elevation: float
     if hasattr(scene.eevee, "use_raytracing"):
         scene.eevee.use_raytracing = True
     scene.view_settings.view_transform = "Khronos PBR Neutral"  # It keeps the palette's colours.
+
+
+def other_lights(scene: Scene) -> list[Object]:
+    return [o for o in scene.objects if o.type == "LIGHT" and _KEY not in o and o.is_editable and not o.hide_render]
 
 
 def _part(scene: Scene, role: str, make: Callable[[], Any]) -> Object:

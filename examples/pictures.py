@@ -40,7 +40,6 @@ def paint_fish(fish: bpy.types.Object) -> None:
     )
 
     fish.data.materials[0] = material = fish.active_material.copy()
-    del material["crystfd_colour"]
     nodes, links = material.node_tree.nodes, material.node_tree.links
     own, painted, mix = (nodes.new(f"ShaderNode{kind}") for kind in ("ObjectInfo", "VertexColor", "MixRGB"))
     painted.layer_name = "Paint"

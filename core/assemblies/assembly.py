@@ -58,7 +58,9 @@ class Assembly:
     @cached_property
     def centres(self) -> Floats:
         """Shape (count, 3): each copy's centre of mass in the user's space."""
-        return frozen(transformed(self.transform, centres(self.block, self.elements)))
+        points = self.transform[:3, :3] @ centres(self.block, self.elements).T
+        points += self.transform[:3, 3:]
+        return frozen(points.T)  # By columns, along which they are mostly read.
 
     @cached_property
     def neighbour_table(self) -> Ints:

@@ -52,7 +52,10 @@ def colour_indices(assembly: Assembly) -> Ints:
 
 
 def _places(rows: Ints, period: int) -> Ints:
-    return rows[..., 0] * period**3 + rows[..., 1:] % period @ (period**2, period, 1)
+    places: Ints = rows[..., 0]
+    for axis in (1, 2, 3):
+        places = places * period + (rows[..., axis] - rows[..., axis] // period * period)  # Quicker than %.
+    return places
 
 
 @lru_cache(maxsize=8)

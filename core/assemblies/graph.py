@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Ints, connected_labels, find_rows, unique_rows
+from ..arrays import Ints, bounds, connected_labels, find_rows, unique_rows
 from ..blocks.block import Block
 from ..groups.cosets import Element
 from ..groups.nearby import coset_rows, first_names
@@ -42,15 +42,17 @@ def neighbour_table(block: Block, rows: Ints) -> Ints:
     """Shape (count, neighbours): the index among the rows of the copy on each side, or `ABSENT`."""
     rows, table = named(block, rows), steps(block)
     reach = abs(table[..., 1:]).max(axis=(0, 1), initial=0)
-    low, high = rows[:, 1:].min(axis=0) - reach, rows[:, 1:].max(axis=0) + reach
+    low, high = bounds(rows[:, 1:]) + np.outer((-1, 1), reach)
     sizes = [len(table), *(high - low + 1).tolist()]
     if math.prod(sizes) > _DENSE * len(rows) + 1_000_000:
         return find_rows(rows, neighbours_of(block, rows).reshape(-1, 4)).reshape(len(rows), table.shape[1])
     strides = np.cumprod([1, *sizes[:-1]])
-    cells = (rows[:, 1:] - low) @ strides[1:]
-    places = np.full(math.prod(sizes), ABSENT, np.int32)
+    cells = rows[:, 1:] @ strides[1:] - low @ strides[1:]
+    places = np.full(math.prod(sizes), ABSENT)
     places[cells + rows[:, 0]] = np.arange(len(rows))
-    return places[cells[:, None] + (table @ strides)[rows[:, 0]]].astype(np.int64)
+    around = (table @ strides)[rows[:, 0]]
+    around += cells[:, None]
+    return places[around]
 
 
 def surrounding(block: Block, rows: Ints) -> Ints:

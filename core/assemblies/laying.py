@@ -16,11 +16,8 @@ from .covering import Cover
 from .locating import Locator
 from .targets import Region
 
-_GOOD = 0.84
-"""With this likeness unsearched, a short search is enough."""
-
-_POINTS = (8_000_000, 70_000_000)
-"""To drop in all, in a short search and in a long one."""
+_EFFORTS = ((0.84, 8_000_000), (0.79, 70_000_000), (0, 180_000_000))
+"""From each likeness that the first trial may have, the points to drop in all. Only the first is a short search."""
 
 _SLACK = 0.04
 """How far a long search may change the scale, where the count is fixed. Thin parts want a whole number of layers."""
@@ -49,7 +46,7 @@ class _Search:
         self.done, self.budget = 0, 1
 
     def trials_for(self, points: int) -> int:
-        return max(1, points // max(self._columns.shape[1], 80_000))
+        return max(1, min(points // max(self._columns.shape[1], 80_000), int(4 * self.capacity) + 400))
 
     def transform(self, trial: _Trial) -> Floats:
         matrix = self._scale * self._local(trial)
@@ -117,8 +114,8 @@ def best_cover(
     if search.capacity > 40_000:  # The surface is then too small a share of the copies to matter.
         return Cover(locator, region, search.transform(_Trial(0, upright, np.zeros(search.size), 1)), progress)
     first = search.tried(upright)
-    long = bool(first.score < _GOOD)
-    budget = search.budget = search.trials_for(_POINTS[long])
+    long = first.score < _EFFORTS[0][0]
+    budget = search.budget = search.trials_for(next(points for least, points in _EFFORTS if first.score >= least))
     slack = _SLACK if long and count else 0
     starts = [first, *(search.tried(upright) for _ in range(budget // (12 if turn else 2)))]
     finalists = [search.jiggled(max(starts, key=_score), budget // (8 if turn else 2), False, slack)]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, find_rows, lengths
+from ..arrays import Bools, Floats, Ints, lengths
 from ..errors import AssemblyError
 from ..groups.nearby import coset_rows
 from ..numbers import quoted
@@ -36,14 +36,22 @@ def _least(assembly: Assembly, values: np.ndarray) -> np.ndarray:
     return np.min(options, axis=0)[assembly.elements[:, 0]]
 
 
+def own_copy(assembly: Assembly) -> Bools:
+    """For each copy, whether it is the one in the block's own place."""
+    block = assembly.block
+    own = graph.named(block, np.array([block.space.cosets.identity.row]))[0]
+    return np.logical_and.reduce([a == b for a, b in zip(graph.named(block, assembly.elements).T, own, strict=True)])
+
+
 def shell_numbers(assembly: Assembly) -> Ints:
     """The steps through the assembly from the block's own copy.
 
     A piece without that copy counts from the one nearest the assembly's middle.
     """
-    block, table = assembly.block, assembly.neighbour_table
-    own = graph.named(block, np.array([block.space.cosets.identity.row]))
-    shells = graph.distances(table, np.flatnonzero(find_rows(own, graph.named(block, assembly.elements)) == 0))
+    table = assembly.neighbour_table
+    shells = graph.distances(table, np.flatnonzero(own_copy(assembly)))
+    if shells.min() >= 0:
+        return shells
     gaps = lengths(assembly.centres - assembly.centres.mean(axis=0))
     if (shells < 0).all():
         shells = graph.distances(table, gaps.argmin(keepdims=True))

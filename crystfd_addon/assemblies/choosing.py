@@ -161,7 +161,7 @@ def _filler(depsgraph: Depsgraph, data: MeshData, rule: dict[str, Any], aim: Aim
         found: Assembly = fill(block, target.mesh, rule.get("count"), progress, size=size, within=within, **options)
         plain = not target.pictures and not np.ptp(target.corner_colours, axis=(0, 1)).any()
         tints = target.corner_colours[0, :1] if plain else target_tints(found, target, progress)
-        middle = to_assembly[:3] @ np.r_[found.centres.mean(axis=0), 1]
+        middle = to_assembly[:3] @ np.r_[target.mesh.corners[:, 0].mean(axis=0), 1]
         return Choice(found.elements, to_assembly @ found.transform, middle, found.likeness or 0, tints)
 
     return work

@@ -30,7 +30,7 @@ class CRYSTFD_PT_build(Panel):
             row.operator("crystfd.pick_copies", text=text, icon=icon, depress=picking == [remove]).remove = remove
         column = layout.column(align=True)
         column.prop(context.scene.crystfd, "count")
-        column.operator("crystfd.fill", icon="MESH_MONKEY").count = context.scene.crystfd.count
+        column.operator("crystfd.fill", icon="MESH_MONKEY")
         layout.operator("crystfd.stage", icon="OUTLINER_OB_CAMERA")
 
 

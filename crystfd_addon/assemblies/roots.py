@@ -19,7 +19,7 @@ from .. import history
 from ..aliases import MeshData, Object
 from ..blocks import shown_block
 from ..store import stored_block, stored_stamps
-from ..transfer import world_matrix
+from ..transfer import SURFACE_TYPES, world_matrix
 
 
 def is_root(obj: Object) -> bool:
@@ -38,12 +38,21 @@ def roots_of(data: MeshData) -> list[Object]:
 
 
 def root_in_focus(obj: Object, data: MeshData | None) -> Object | None:
-    """The assembly that the object is, or is a copy in; or else the block's newest."""
+    """The assembly that the object is, or is a copy in; or else the newest of that block, or with that target."""
     if is_root(obj):
         return obj
     if obj is not None and (obj.crystfd.is_copy or obj.crystfd.is_instancer) and is_root(obj.parent):
         return obj.parent
+    if data is None and obj is not None and obj.type in SURFACE_TYPES:
+        return next((root for root in reversed(all_roots()) if obj in aimed_at(root)), None)
     return (roots_of(data) or [None])[-1] if data else None
+
+
+def aimed_at(root: Object) -> list[Object]:
+    """A fill's targets, and its bounding shape."""
+    settings = root.crystfd.assembly
+    found = [*(entry.object for entry in settings.targets), settings.within] if settings.rule == "FILL" else []
+    return [obj for obj in found if obj is not None]
 
 
 def packed(rows: np.ndarray) -> str:

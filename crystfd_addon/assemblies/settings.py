@@ -98,6 +98,12 @@ _FIELDS: dict[str, tuple[Any, str, str, dict[str, Any]]] = {
             ]
         },
     ),
+    "hide_inner": (
+        BoolProperty,
+        "Leave Out Hidden",
+        "Leave out the copies that others hide. They come back for a cut, a build-up or an exploded view",
+        {},
+    ),
     "method": (
         EnumProperty,
         "Show As",
@@ -170,11 +176,7 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
     handedness: field("handedness", **_LIVE)
 
     method: field("method", **_LIVE)
-    hide_inner: BoolProperty(
-        name="Leave Out Hidden",
-        description="Leave out the copies that others hide. They come back for a cut, a build-up or an exploded view",
-        **_LIVE,
-    )
+    hide_inner: field("hide_inner", **_LIVE)
     colour: EnumProperty(
         name="Colour",
         description="What decides each copy's colour",

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...core import Assembly, AssemblyError, Block, CrystFDError
 from ...core.arrays import Floats, Ints, find_rows
-from ...core.assemblies.edits import among
+from ...core.assemblies.traits import own_copy
 from ...core.meshes.fitting import agree
 from .. import history
 from ..aliases import Collection, Context, MeshData, Object
@@ -151,12 +151,12 @@ def _show(root: Object, assembly: Assembly | None, to_mesh: Floats, in_place: bo
         settings.shown, settings.drawn, settings.total, settings.covers_block = "", 0, 0, False
         settings.stands_in = False
         return
-    block, drawn = assembly.block, looks.visible(root, assembly)
+    drawn = looks.visible(root, assembly)
     require_few(settings.method, int(drawn.sum()))
     found = looks.looks_of(root, assembly)
     own_look = has_own_look(data)
     materials = None if own_look and settings.use_material else colour_materials(found.shades)
-    own = among(block, assembly.elements, np.array([block.space.cosets.identity.row])) if in_place else drawn[:0]
+    own = own_copy(assembly) if in_place else drawn[:0]
     # The block stands in for its own copy, so that it can be sculpted there, unless that copy must look different.
     stands_in = bool(own.any()) and not posed and not (own_look and materials)
     first = materials[found.indices[own.argmax()]] if stands_in and materials else None

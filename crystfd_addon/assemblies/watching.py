@@ -5,8 +5,7 @@ import bpy
 from ...core import CrystFDError
 from ..aliases import Depsgraph, MeshData, Object
 from . import following, mirrors, pointing
-from .choosing import aim_of
-from .roots import all_roots
+from .roots import aimed_at, all_roots
 
 pending: dict[int, bool] = {}
 """By the root's session uid, whether a target's mesh may have changed too."""
@@ -21,7 +20,7 @@ def _watch() -> dict[int, list[tuple[int, bool]]]:
         _watchers = {}
         for root in all_roots():
             own = [root, *filter(None, [root.crystfd.assembly.source])]
-            for obj, is_target in [*((obj, False) for obj in own), *((obj, True) for obj in aim_of(root).objects)]:
+            for obj, is_target in [*((obj, False) for obj in own), *((obj, True) for obj in aimed_at(root))]:
                 _watchers.setdefault(obj.session_uid, []).append((root.session_uid, is_target))
     return _watchers
 

@@ -14,7 +14,7 @@ from .. import jobs
 from ..aliases import Context, Object, Status
 from ..assemblies.choosing import Aim, Choice, aim_of, chooser, rule_of, set_rule, store_choice, wish_for
 from ..assemblies.pointing import posed_assembly
-from ..assemblies.roots import all_roots, is_root, root_in_focus, roots_of, spaces_of, to_world
+from ..assemblies.roots import aimed_at, all_roots, is_root, root_in_focus, roots_of, spaces_of, to_world
 from ..assemblies.settings import RULES, field
 from ..assemblies.showing import add_root, notice_edits, remove_assembly, require_few, show, source_of
 from ..assemblies.targets import hide_target
@@ -22,6 +22,9 @@ from ..blocks import block_in_focus, crystal_to_world, mesh_space, select_only
 from ..store import stored_block
 from ..transfer import SURFACE_TYPES, to_matrix
 from .base import BlockOperator, LongOperator, Operator, other_selected, selection_obstacle
+
+_LIGHT = 50_000
+"""Past this many copies the button leaves out the hidden ones, to keep the viewport quick."""
 
 
 def focused_root(context: Context) -> Object:
@@ -98,7 +101,7 @@ class CRYSTFD_OT_assemble(LongOperator, BlockOperator):
         else:
             root = assembly_around(context, owner)
         settings = root.crystfd.assembly
-        settings.around, settings.added, settings.removed = True, "", ""
+        settings.around = True
         if self.properties.is_property_set("method"):
             settings.method = self.method
         select_only(context, root if owner.crystfd.is_copy else owner)  # The active copy may be about to go.
@@ -126,6 +129,7 @@ class CRYSTFD_OT_fill(LongOperator, BlockOperator):
     turn: field("turn", options={"SKIP_SAVE"})
     part: field("part", options={"SKIP_SAVE"})
     method: field("method", options={"SKIP_SAVE"})
+    hide_inner: field("hide_inner", options={"SKIP_SAVE"})
     within: StringProperty(
         name="Within", description="The name of an object that bounds the part to fill", options={"SKIP_SAVE"}
     )
@@ -141,6 +145,12 @@ class CRYSTFD_OT_fill(LongOperator, BlockOperator):
     def obstacle(cls, context: Context) -> str | None:
         reason = super().obstacle(context) or selection_obstacle(context, "shape to fill")
         return reason or (None if _targets(context) else "A stamp cannot be filled. Select another shape")
+
+    def invoke(self, context: Context, event: Any) -> Status:
+        if not self.properties.is_property_set("count", ghost=False):
+            self.count = context.scene.crystfd.count
+        self.hide_inner = self.count > _LIGHT
+        return super().invoke(context, event)
 
     def _aim(self, context: Context) -> Aim:
         within = context.scene.objects.get(self.within)
@@ -164,7 +174,7 @@ class CRYSTFD_OT_fill(LongOperator, BlockOperator):
         settings = root.crystfd.assembly
         for obj in aim.targets:
             settings.targets.add().object = obj
-        settings.within, settings.method = aim.within, self.method
+        settings.within, settings.method, settings.hide_inner = aim.within, self.method, self.hide_inner
         set_rule(root, rule)
         settings.reread = False
         store_choice(root, wish, choice)
@@ -173,7 +183,8 @@ class CRYSTFD_OT_fill(LongOperator, BlockOperator):
         show(root)
         for obj in aim.objects if self.hide_target else ():
             hide_target(obj, True)
-        step_aside(owner, transformed(choice.transform, centres(stored_block(owner.data), choice.rows)))
+        some = choice.rows[:: len(choice.rows) // 20_000 + 1]
+        step_aside(owner, transformed(choice.transform, centres(stored_block(owner.data), some)))
         return summary(root)
 
 
@@ -219,11 +230,11 @@ class CRYSTFD_OT_remove_assembly(AssemblyOperator):
 
     def run(self, context: Context, progress: Progress) -> None:
         root, owner = self.root(context), block_in_focus(context)
-        targets = aim_of(root).objects
+        targets = aimed_at(root)
         if owner and not owner.crystfd.is_copy:
             select_only(context, owner)
         remove_assembly(root)
-        for obj in set(targets) - {obj for other in all_roots() for obj in aim_of(other).objects}:
+        for obj in set(targets) - {obj for other in all_roots() for obj in aimed_at(other)}:
             hide_target(obj, False)
 
 

@@ -1,5 +1,7 @@
 """Make a block editable, curve it, and see it among its neighbours."""
 
+import bpy
+import numpy as np
 from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from ...core import Block, BlockError, make_editable, smooth, waves
@@ -66,7 +68,12 @@ class CRYSTFD_OT_waves(SculptOperator):
     seed: IntProperty(name="Seed", description="Each number gives other waves")
 
     def change(self, block: Block, progress: Progress) -> Block:
-        return waves(block, self.amount, self.seed, self.scale, progress)
+        keyed = has_keys(self.block_object(bpy.context).data)
+        for attempt in range(12):  # Keys share one mesh, so there they also back off rather than mesh a flat face anew.
+            bent = waves(block, self.amount * 0.75**attempt, self.seed, self.scale, progress)
+            if not keyed or np.array_equal(bent.base.faces, block.base.faces):
+                break
+        return bent
 
 
 class CRYSTFD_OT_smooth(SculptOperator):

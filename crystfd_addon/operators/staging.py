@@ -16,7 +16,7 @@ from ..assemblies.pointing import posed_assembly
 from ..assemblies.roots import all_roots, to_world
 from ..blocks import block_in_focus
 from ..rings import rings_of
-from ..stage import MOODS, set_stage
+from ..stage import MOODS, other_lights, set_stage
 from ..store import is_block
 from ..transfer import evaluated_mesh
 from .assemblies import focused_root
@@ -44,6 +44,9 @@ class CRYSTFD_OT_stage(Operator):
     hide_block: BoolProperty(
         name="Leave Out Block", description="Do not render a block that stands beside its assembly", default=True
     )
+    only_own_lights: BoolProperty(
+        name="Turn Off Other Lights", description="Leave the scene's other lights out of renders", default=True
+    )
 
     def run(self, context: Context, progress: Progress) -> str:
         root, owner = focused_root(context), block_in_focus(context)
@@ -61,9 +64,12 @@ class CRYSTFD_OT_stage(Operator):
         for settings in (root.crystfd.assembly for root in roots):
             if settings.source and settings.source.is_editable and not settings.around:
                 settings.source.hide_render = self.hide_block
+        others = other_lights(context.scene) if self.only_own_lights else []
+        for light in others:
+            light.hide_render = True
         if context.region_data:
             context.region_data.view_perspective = "CAMERA"
-        return "The camera, lights and ground are in the collection 'Stage'. Press F12 to render"
+        return f"Press F12 to render the stage{'. Other lights are left out of renders' * bool(others)}"
 
     def _choose_angles(self, context: Context, extent: Floats) -> None:
         """From the side that the artist is looking from, and from high above for something flat."""

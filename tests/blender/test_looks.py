@@ -185,11 +185,11 @@ def test_the_stage_frames_the_assembly_and_is_reused(bpy, method):
 
 
 ON_A_FARM = """
-import bpy, json, sys
+import bpy, json, os, sys
 sys.path.insert(0, sys.argv[1])
 from scene import centres, solids
 assert not hasattr(bpy.types.Object, "crystfd")
-bpy.ops.wm.open_mainfile(filepath="farm.blend", use_scripts=False)
+bpy.ops.wm.open_mainfile(filepath=os.path.abspath("farm.blend"), use_scripts=False)
 bpy.context.scene.frame_set(12)
 bpy.context.scene.render.filepath = "//farm.png"
 bpy.ops.render.render(write_still=True)
@@ -222,3 +222,11 @@ def test_an_animation_renders_the_same_without_the_add_on(bpy, method, tmp_path,
     assert same_places(np.concatenate(json.loads((tmp_path / "farm.json").read_text())), here)
     there = pixels(bpy, tmp_path / "farm.png")
     assert abs(render(bpy, tmp_path / "here.png") - there).mean() < 0.001 < 0.005 < abs(first - there).mean()
+
+
+def test_a_recoloured_duplicate_of_a_palette_material_is_the_artists_own(bpy, method):
+    block = add_p23(bpy)
+    block.data.materials[0] = own = block.active_material.copy()
+    own.node_tree.nodes["Principled BSDF"].inputs["Base Color"].default_value = own.diffuse_color = (0, 0, 1, 1)
+    bpy.ops.crystfd.assemble(shells=1, method=method)
+    assert {solid.colour for solid in solids(bpy)} == {(0, 0, 1)}

@@ -122,3 +122,13 @@ def test_keys_stretch_with_the_lattice_and_are_never_lost_unasked(bpy):
     bpy.ops.crystfd.remove_keys()
     bpy.ops.crystfd.make_editable(vertices=900)
     assert tiles(seen(bpy, block), a=2)
+
+
+@pytest.mark.parametrize("group", ["Pm", "Pnma", "P4/nmm", "p4g"])
+def test_waves_on_a_key_leave_flat_faces_meshed_as_they_were(bpy, group):
+    bpy.ops.crystfd.add_block(group=group)
+    bpy.ops.crystfd.make_editable(vertices=400)
+    bpy.ops.crystfd.add_key()
+    bpy.ops.crystfd.waves(amount=0.45)
+    basis, key = (np.array([p.co for p in k.data]) for k in bpy.context.object.data.shape_keys.key_blocks)
+    assert abs(basis - key).max() > 0.02

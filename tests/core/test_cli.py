@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import P23_SPOT, second_opinion
 
-from crystfd.core import ball, load_design, load_mesh
+from crystfd.core import assemble, ball, load_design, load_mesh
 from crystfd.core.cli import main
 from crystfd.core.files.obj import obj_chunks
 from crystfd.core.progress import silent
@@ -136,3 +136,25 @@ def test_waves_smoothing_carving_and_flat_tiles(crystfd):
     assert "Try p4" in crystfd("deform stiff.json --waves 0.2 -o x.json")[1]["error"]
     assert crystfd("assemble stiff.json --shells 1 --flat -o flat.obj")[0] == 0
     assert load_mesh("flat.obj").volume == 0
+
+
+def test_rules_filters_and_parts(crystfd):
+    crystfd("cell P-1 -o cell.json")
+    whole = crystfd("assemble cell.json --ball 3 -o a.json")[1]["copies"]
+    hands = [
+        crystfd(f"assemble cell.json --ball 3 --handedness {h} -o a.json")[1]["copies"] for h in ("SAME", "mirrored")
+    ]
+    assert whole == sum(hands) == pytest.approx(36 * np.pi, rel=0.25)
+    assert (
+        crystfd("assemble cell.json --ball 3 --cosets 1 --colour shell --palette ocean -o a.ply")[1]["copies"]
+        == hands[1]
+    )
+    layer = crystfd("assemble cell.json --layer 1 -1 2 --thickness 2 --width 10 -o a.json")[1]["copies"]
+    assert layer == len(assemble(load_design("cell.json").block, layer=(1, -1, 2), thickness=2, width=10))
+    assert crystfd("assemble cell.json --elements 1;r1*t2^-1 -o a.json")[1]["copies"] == 2
+    assert crystfd("fill cell.json ball.obj --size 0.03 --no-turn -o a.json")[1]["size"] == pytest.approx(0.03)
+    assert crystfd("fill cell.json ball.obj --count 90 --skin --connected -o a.json")[1]["copies"] == 90
+    assert crystfd(f"fill cell.json ball.obj --count 90 --box 1 1 1 -1 -1 {P23_SPOT[2]} -o a.json")[0] == 0
+    assert load_design("a.json").assembly.centres[:, 2].min() > P23_SPOT[2] - 0.01
+    for flags in ("--ball 3 --width 2", "--layer 0 0 0", "--shells 1 --cosets 2", "--ball 1e9", "--elements r7"):
+        assert crystfd(f"assemble cell.json {flags} -o b.json")[0] == 2

@@ -108,7 +108,7 @@ def test_single_precision_formats_refuse_what_they_would_crush(tmp_path):
     with pytest.raises(FileError, match="too far from the origin"):
         save(far, tmp_path / "far.stl")
     save(far, tmp_path / "far.obj")
-    assert load_mesh(tmp_path / "far.obj").volume == pytest.approx(ball((0, 0, 0), 1).volume, rel=0.01)
+    assert load_mesh(tmp_path / "far.obj").volume == pytest.approx(20 * far.scale**3 / 12, rel=1e-6)
 
 
 def test_the_stored_steps_do_not_vouch_for_a_changed_block():

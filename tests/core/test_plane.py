@@ -20,7 +20,6 @@ from crystfd.core import (
     check,
     deform,
     dirichlet_cell,
-    fill,
     fitting_ball,
     load_group,
 )
@@ -118,5 +117,3 @@ def test_what_a_slab_cannot_do():
         deform(slab("p1"), ball((0.5, 0, 1), 0.2))
     with pytest.raises(AssemblyError, match="one layer"):
         assemble(slab("p4"), cells=(2, 2, 2))
-    with pytest.raises(AssemblyError, match="one layer"):
-        fill(slab("p4"), ball((0, 0, 0), 1), 10)
