@@ -1,10 +1,11 @@
-"""Blocks that fill space: group -> cell -> block -> assembly -> file.
+"""Blocks that fill space: group -> cell -> block -> assembly -> verdict or file.
 
 The names exported here are the library's public interface; docs/python.md describes them.
 """
 
 from .assemblies.assembly import Assembly
 from .assemblies.fill import fill
+from .assemblies.placed import PlacedAssembly
 from .assemblies.rules import assemble
 from .assemblies.slices import Slice, slice_tiling
 from .assemblies.traits import filtered
@@ -35,11 +36,17 @@ from .errors import (
     StampSplitsError,
 )
 from .files.design import Design, load_design
+from .files.export import Export, export
 from .files.mesh_files import load_mesh
 from .files.save import save
 from .groups.cosets import Element
 from .groups.group import Group
 from .groups.load import load_group
+from .interlocking.frames import choose_frame
+from .interlocking.locking import lock
+from .interlocking.ordering import SlidingOrder, sliding_order
+from .interlocking.suggesting import suggest_frame
+from .interlocking.verdict import Interlocking, interlock
 from .meshes.mesh import Mesh
 from .meshes.shapes import ball
 
@@ -53,16 +60,20 @@ __all__ = [
     "CrystFDWarning",
     "Design",
     "Element",
+    "Export",
     "Fault",
     "FileError",
     "Group",
     "GroupError",
+    "Interlocking",
     "LatticeError",
     "Mesh",
     "MeshError",
     "MirrorsOnlyError",
+    "PlacedAssembly",
     "PointError",
     "Slice",
+    "SlidingOrder",
     "SpecialPositionError",
     "Stamp",
     "StampError",
@@ -74,21 +85,27 @@ __all__ = [
     "ball",
     "cell_block",
     "check",
+    "choose_frame",
     "deform",
     "dirichlet_cell",
+    "export",
     "fill",
     "filtered",
     "fitting_ball",
     "flat_tile",
+    "interlock",
     "load_design",
     "load_group",
     "load_mesh",
+    "lock",
     "make_editable",
     "move_vertices",
     "outline_block",
     "restamp",
     "save",
     "slice_tiling",
+    "sliding_order",
     "smooth",
+    "suggest_frame",
     "waves",
 ]

@@ -34,6 +34,15 @@ MAX_MESH_BYTES = 2 << 30
 MAX_WRITTEN_TRIANGLES = 20_000_000
 """In a mesh file that stores every copy in full."""
 
+MAX_MERGED_TRIANGLES = 5_000_000
+"""In all the copies that are merged into one solid."""
+
+MAX_DRAWN = 100_000
+"""Tiles in an SVG file."""
+
+MAX_MILLIMETRES = 1_000_000
+"""An exported block's size."""
+
 MEASURED_LATTICE = 3e-3
 """How far, relatively, a CIF's cell may miss its group's constraints: 0.17 degrees, or 5.44 beside 5.43."""
 
@@ -59,6 +68,16 @@ MAX_GENERATOR_BYTES = 1 << 20
 
 MAX_WORD_PRODUCTS = 30_000_000
 """Products that the paper's Algorithm 1 may form."""
+
+MAX_INTERLOCKED = 20_000
+"""Copies in an assembly whose interlocking is decided. Memory grows with the power 4/3 of the count."""
+
+GRAZE = 1e-8
+"""A motion may press into a contact by this share of its greatest speed, beyond what the contact's own rounding
+explains."""
+
+STILL = 1e-6
+"""A copy slower than this share of the fastest does not move."""
 
 MAX_VERTICES = 1_000_000
 """In an editable block."""

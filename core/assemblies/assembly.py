@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
@@ -14,6 +15,7 @@ from ..errors import AssemblyError
 from ..groups.group import Group
 from ..groups.nearby import coset_rows
 from ..meshes.fitting import scale_of
+from ..meshes.mesh import Mesh
 from ..numbers import quoted, read_number
 from ..tolerances import MAX_COORDINATE, MAX_COPIES
 from . import graph
@@ -36,8 +38,7 @@ class Assembly:
     def __post_init__(self) -> None:
         object.__setattr__(self, "elements", frozen(_element_rows(self.elements, self.block.group)))
         object.__setattr__(self, "transform", frozen(np.array(self.transform, float)))
-        if not all(isinstance(k, Integral) and 0 <= int(k) < len(self) for k in self.frame):
-            raise AssemblyError(f"The frame must list copies by number, from 0 to {len(self) - 1}.")
+        object.__setattr__(self, "frame", read_frame(self.frame, len(self)))
 
     def __len__(self) -> int:
         return len(self.elements)
@@ -49,6 +50,11 @@ class Assembly:
     def placements(self) -> Floats:
         """Shape (count, 4, 4): each takes the block's vertices to a copy's place in the user's space."""
         return frozen(self.transform @ self.block.space.matrices(self.elements))
+
+    @property
+    def mesh(self) -> Mesh:
+        """The block's."""
+        return self.block.mesh
 
     @property
     def scale(self) -> float:
@@ -113,6 +119,14 @@ def _element_rows(elements: object, group: Group) -> Ints:
     if not np.diff(np.sort(row_keys(rows), kind="stable")).all() and len(unique_rows(rows)[0]) < len(rows):
         raise AssemblyError("An element is listed twice, so two copies would be in one place. Remove one.")
     return rows
+
+
+def read_frame(frame: Iterable[int], count: int) -> tuple[int, ...]:
+    """In the order given, and each copy once."""
+    numbers = list(frame) if isinstance(frame, Iterable) else [None]
+    if not all(isinstance(k, Integral) and not isinstance(k, bool) and 0 <= int(k) < count for k in numbers):
+        raise AssemblyError(f"The frame must list copies by number, from 0 to {count - 1}.")
+    return tuple(dict.fromkeys(map(int, numbers)))
 
 
 def whole_number(value: object, name: str, least: int) -> int:

@@ -51,6 +51,11 @@ def colour_indices(assembly: Assembly) -> Ints:
     return colours[_places(graph.named(assembly.block, assembly.elements), period)]
 
 
+def colour_period(block: Block) -> int:
+    """In lattice cells."""
+    return _pattern(block)[0]
+
+
 def _places(rows: Ints, period: int) -> Ints:
     places: Ints = rows[..., 0]
     for axis in (1, 2, 3):

@@ -69,7 +69,7 @@ def find_pairing(group: Group, mesh: Mesh, tolerance: float) -> Pairing:
         step = max(1, _BATCH // len(rest))
         for start in range(0, len(matrices), step):
             moved, owner = _moved_nearby(own.corners, matrices[start : start + step], tolerance)
-            for mine, theirs, areas in overlaps(own, Triangles(moved), tolerance) if len(moved) else ():
+            for mine, theirs, areas, _ in overlaps(own, Triangles(moved), tolerance) if len(moved) else ():
                 np.add.at(facing, mine, np.maximum(areas, 0))
                 np.add.at(along, mine, np.maximum(-areas, 0))
                 np.add.at(shared, start + owner[theirs], np.maximum(areas, 0))

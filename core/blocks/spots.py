@@ -22,15 +22,7 @@ def fitting_ball(block: Block | Cell) -> Mesh:
     require_deformable(block)
     size = _size(block)
     points = _surface_points(block)
-    matrices = block.space.matrices(block.elements_near(block.vertices, block.vertices, size))
-    room = np.full(len(points), np.inf)
-    for matrix in matrices:
-        room = np.minimum(room, lengths(transformed(matrix, points) - points) / 2)
-    for stamp in block.stamps:
-        centre = stamp.mesh.corners.mean(axis=(0, 1))
-        centres = np.r_[[centre], transformed(matrices, centre[None])[:, 0]]
-        gaps = lengths(points[:, None] - centres).min(axis=1) - lengths(stamp.mesh.corners - centre).max()
-        room = np.minimum(room, np.maximum(gaps, room / 10))
+    room = room_at(block, points)
     # Among roomy points prefer the middle of a face, where a ball makes one clean knob and one socket.
     rim = _distance_to_edges(block, points)
     radii = np.minimum(np.minimum(0.8 * room, _LARGEST * size), np.maximum(0.9 * rim, 0.3 * room))
@@ -44,6 +36,20 @@ def fitting_ball(block: Block | Cell) -> Mesh:
         else:
             return stamp_mesh
     raise StampError(f"No place for a ball was found. Place a stamp yourself. The last try: {failure}")
+
+
+def room_at(block: Block, points: Floats) -> Floats:
+    """The radius at which a ball about each point would meet its own copies, or the earlier stamps."""
+    matrices = block.space.matrices(block.elements_near(block.vertices, block.vertices, _size(block)))
+    room = np.full(len(points), np.inf)
+    for matrix in matrices:
+        room = np.minimum(room, lengths(transformed(matrix, points) - points) / 2)
+    for stamp in block.stamps:
+        centre = stamp.mesh.corners.mean(axis=(0, 1))
+        centres = np.r_[[centre], transformed(matrices, centre[None])[:, 0]]
+        gaps = lengths(points[:, None] - centres).min(axis=1) - lengths(stamp.mesh.corners - centre).max()
+        room = np.minimum(room, np.maximum(gaps, room / 10))
+    return room
 
 
 def _size(block: Block) -> float:

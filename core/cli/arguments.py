@@ -9,7 +9,10 @@ from ..assemblies.colours import SCHEMES
 from ..assemblies.palettes import DEFAULT_PALETTE, PALETTES
 from ..assemblies.traits import HANDS
 from ..cells.dirichlet import METHODS
+from ..files.export import EXPORT_SUFFIXES, PARTS
+from ..files.save import SAVE_SUFFIXES
 from ..groups.catalogue import SYSTEMS
+from ..interlocking.frames import FRAMES
 from ..numbers import read_number
 from ..progress import Progress
 from . import commands
@@ -33,21 +36,24 @@ def build_parser() -> argparse.ArgumentParser:
     choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(
-        name: str, run: Callable[[argparse.Namespace, Progress], Report], reads: bool = True, writes: bool = True
+        name: str,
+        run: Callable[[argparse.Namespace, Progress], Report],
+        reads: bool = True,
+        writes: Sequence[str] = SAVE_SUFFIXES,
     ) -> argparse.ArgumentParser:
         sub = choices.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
-        sub.set_defaults(run=run)
+        sub.set_defaults(run=run, suffixes=writes)
         if reads:
             sub.add_argument("design", metavar="DESIGN", help="a design file (.json)")
         if writes:
-            formats = ".json for a design file, or .obj, .stl, .ply, .glb, .gltf"
-            sub.add_argument("-o", "--output", metavar="OUT", required=True, help=f"the file to write: {formats}")
+            formats = "the file to write: " + ", ".join(writes).replace(".json", ".json (a design file)")
+            sub.add_argument("-o", "--output", metavar="OUT", required=name != "interlock", help=formats)
         if name in ("cell", "deform", "assemble", "fill"):
             sub.add_argument("--flat", action="store_true", help="write a plane group's tiles with no thickness")
         sub.add_argument("--json", action="store_true", help="print a summary as JSON")
         return sub
 
-    sub = command("groups", commands.list_groups, reads=False, writes=False)
+    sub = command("groups", commands.list_groups, reads=False, writes=())
     sub.add_argument("query", metavar="QUERY", nargs="*", help="part of a symbol, a crystal system, or any GROUP")
     sub.add_argument("--dimension", type=int, help="2 for the plane groups, 3 for the space groups")
     sub.add_argument("--system", type=str.lower, choices=SYSTEMS, help="only this crystal system")
@@ -82,7 +88,7 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("--scale", type=_number, help="with --waves: their length, in block sizes")
     sub.add_argument("--vertices", type=int, metavar="N", help="first mesh or refine the block to about this many")
 
-    command("check", commands.check_block, writes=False)
+    command("check", commands.check_block, writes=())
 
     sub = command("assemble", commands.assemble_block)
     rule = sub.add_mutually_exclusive_group(required=True)
@@ -108,6 +114,20 @@ def build_parser() -> argparse.ArgumentParser:
     part.add_argument("--within", metavar="MESH", help="fill only the part of the target inside this mesh")
     part.add_argument("--box", nargs=6, type=_number, metavar="X", help="or inside the box between two corners")
     _add_filters_and_colours(sub)
+
+    sub = command("interlock", commands.decide_interlocking)
+    frames = f"{', '.join(FRAMES)}, suggest, or copies by number; default the design's own"
+    sub.add_argument("--frame", nargs="+", metavar="F", help=f"the copies to hold: {frames}")
+    sub.add_argument("--lock", action="store_true", help="first stamp dovetails until it is interlocked; needs -o")
+    sub.add_argument("--order", action="store_true", help="also look for an order in which the copies slide into place")
+    sub.add_argument("--forces", metavar="CSV", help="if it is interlocked, write the contact forces here")
+
+    sub = command("export", commands.export_design, writes=EXPORT_SUFFIXES)
+    sub.add_argument("--size", type=_number, metavar="MM", help="the block's longest side; default 1 mm to the unit")
+    sub.add_argument("--clearance", type=_number, default=0, metavar="MM", help="the gap between two neighbours")
+    sub.add_argument(
+        "--parts", type=str.lower, choices=PARTS, help="default the assembly if there is one, or the block"
+    )
 
     sub = command("slice", commands.slice_cell)
     sub.add_argument("--offset", type=_number, default=0, metavar="W", help="the fourth coordinate of the slice")

@@ -1,5 +1,6 @@
 """One function for each command. Its docstring is the command's help."""
 
+import re
 from argparse import Namespace
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -18,11 +19,19 @@ from ..blocks.waves import smooth, waves
 from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
 from ..errors import AssemblyError, CrystFDError
-from ..files.design import load_design
+from ..files.design import as_design, load_design
+from ..files.export import export
+from ..files.forces import forces_csv
 from ..files.mesh_files import load_mesh
 from ..files.save import save
+from ..files.writing import require_format, write_whole
 from ..groups.catalogue import browse, search
 from ..groups.load import load_group
+from ..interlocking.frames import Frame
+from ..interlocking.locking import lock
+from ..interlocking.ordering import sliding_order
+from ..interlocking.suggesting import suggest_frame
+from ..interlocking.verdict import interlock
 from ..meshes.shapes import box
 from ..progress import Progress
 from .reports import (
@@ -36,6 +45,8 @@ from .reports import (
     cell_report,
     group_report,
     group_summary,
+    interlocking_report,
+    order_report,
 )
 
 
@@ -81,7 +92,7 @@ def deform_block(arguments: Namespace, progress: Progress) -> Report:
         block = waves(block, arguments.waves, **wave, progress=progress)
     else:
         block = smooth(block, arguments.smooth, progress)
-    assembly = design.assembly and replace(design.assembly, block=block)
+    assembly = replace(design.assembly, block=block) if isinstance(design.assembly, Assembly) else None
     save(replace(design, shape=block, assembly=assembly), arguments.output, progress, arguments.flat)
     names = ", ".join(stamp.name for stamp in block.stamps) or "none"
     text = f"{check(block)} It has {len(block.faces):,} triangles. Stamps: {names}.\nWrote {arguments.output}"
@@ -90,12 +101,12 @@ def deform_block(arguments: Namespace, progress: Progress) -> Report:
 
 def check_block(arguments: Namespace, progress: Progress) -> Report:
     """Decide by geometry whether a design's block fills space exactly once."""
-    block = load_design(arguments.design).shape
-    if isinstance(block, Cell):  # Reading it has cut the cell again, and compared.
-        tiles = len(block.stabiliser) == 1
+    design = load_design(arguments.design)
+    if isinstance(cell := design.shape, Cell):  # Reading it has cut the cell again, and compared.
+        tiles = len(cell.stabiliser) == 1
         text = "Yes. It is the exact cell of a point in general position." if tiles else "No. Its point is special."
-        return Report(text, group_summary(block.group) | {"tiles": tiles}, DONE if tiles else NO)
-    verdict = check(block, progress)
+        return Report(text, group_summary(cell.group) | {"tiles": tiles}, DONE if tiles else NO)
+    verdict = check(block := design.block, progress)
     opening, status = {True: ("Yes.", DONE), False: ("No.", NO), None: ("Undecided.", UNDECIDED)}[verdict.tiles]
     summary = block_summary(block) | {"tiles": verdict.tiles, "faults": [asdict(fault) for fault in verdict.faults]}
     return Report(f"{opening} {verdict}", summary, status)
@@ -126,13 +137,57 @@ def _save_assembly(assembly: Assembly, arguments: Namespace, progress: Progress)
     return assembly_report(assembly, arguments.output)
 
 
+def decide_interlocking(arguments: Namespace, progress: Progress) -> Report:
+    """Decide whether any copies can move while a frame is held: to first order, and without friction."""
+    assembly = load_design(arguments.design).assembly
+    if assembly is None:
+        raise AssemblyError("This design has a block, but no assembly. Make one with `crystfd assemble` or `fill`.")
+    if arguments.lock and arguments.output is None:
+        raise CrystFDError("--lock changes the block. Name a file for the new design with -o.")
+    if arguments.forces is not None:
+        require_format(arguments.forces, [".csv"])
+    frame = _read_frame(arguments.frame)
+    if frame == "suggest":
+        frame = suggest_frame(assembly, progress)
+    if arguments.lock:
+        assembly = lock(assembly, frame, progress)
+        frame = assembly.frame
+    found = interlock(assembly, frame, progress)
+    report = interlocking_report(found)
+    if arguments.lock:
+        report = report.adding(f"The block has {len(as_design(assembly).block.stamps)} stamps.")
+    if arguments.order:
+        order = sliding_order(assembly, found.frame, progress)
+        report = report.adding(*order_report(order))
+    if arguments.forces is not None and found.evidence:
+        write_whole(arguments.forces, forces_csv(found.evidence.forces()))
+        report = report.adding(f"Wrote {arguments.forces}", {"forces": arguments.forces})
+    if arguments.output is not None:
+        save(replace(assembly, frame=found.frame), arguments.output, progress)
+        report = report.adding(f"Wrote {arguments.output}", {"output": arguments.output})
+    return report
+
+
+def _read_frame(words: list[str] | None) -> Frame:
+    if words is None:
+        return None
+    words = " ".join(words).replace(",", " ").lower().split()
+    return list(map(int, words)) if all(re.fullmatch("-?[0-9]{1,18}", word) for word in words) else " ".join(words)
+
+
+def export_design(arguments: Namespace, progress: Progress) -> Report:
+    """Write a block or an assembly to print or cut, at a size in millimetres and with a clearance."""
+    design = load_design(arguments.design)
+    done = export(design, arguments.output, arguments.size, arguments.clearance, arguments.parts, progress)
+    files = {"files": list(map(str, done.files)), "output": arguments.output, "clearance": arguments.clearance}
+    return Report(str(done), asdict(done) | files)
+
+
 def slice_cell(arguments: Namespace, progress: Progress) -> Report:
     """Write a 3D slice of a 4D cell's tiling as a mesh."""
     shape = load_design(arguments.design).shape
     if not isinstance(shape, Cell):
-        raise AssemblyError(
-            f"Only a tiling of dimension 4 can be sliced. Use `crystfd assemble` for {shape.group.symbol}."
-        )
+        raise AssemblyError("Only a tiling of dimension 4 can be sliced. Use `crystfd assemble` for a solid block.")
     found = slice_tiling(shape, arguments.offset, arguments.pieces, arguments.gap)
     if not found.polygons:
         raise AssemblyError("No piece lies this close to the origin. Ask for more pieces.")

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator, Sequence
 
 from ..errors import CrystFDError, collected_warnings
-from ..files.save import require_output
+from ..files.writing import require_format
 from ..progress import Progress
 from .arguments import parse_arguments
 from .reports import BAD_INPUT
@@ -24,8 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     try:
-        if "output" in arguments:
-            require_output(arguments.output)
+        if getattr(arguments, "output", None) is not None:
+            require_format(arguments.output, arguments.suffixes)
         with _progress() as progress, collected_warnings() as warned:
             report = arguments.run(arguments, progress)
         report.summary["notes"] = list(dict.fromkeys([*warned, *report.summary.get("notes", ())]))

@@ -1,7 +1,7 @@
 """What a command has to say, as text and as JSON."""
 
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ..assemblies.assembly import Assembly
@@ -9,6 +9,8 @@ from ..blocks.block import Block
 from ..cells.cell import Cell
 from ..groups.catalogue import Entry
 from ..groups.group import Group
+from ..interlocking.ordering import NO_ORDER, SlidingOrder
+from ..interlocking.verdict import Interlocking
 from ..numbers import format_numbers
 
 DONE, NO, BAD_INPUT, UNDECIDED = range(4)
@@ -19,6 +21,9 @@ class Report:
     text: str
     summary: dict[str, Any]
     status: int = DONE
+
+    def adding(self, line: str, entries: dict[str, Any] | None = None) -> "Report":
+        return Report(f"{self.text}\n{line}", self.summary | (entries or {}), self.status)
 
 
 def group_title(group: Group) -> str:
@@ -112,3 +117,27 @@ def assembly_report(assembly: Assembly, output: str) -> Report:
         summary["iou"] = assembly.likeness
         text += f"; intersection over union with the target {assembly.likeness:.3f}"
     return Report(f"{text}.\nWrote {output}", summary)
+
+
+def interlocking_report(found: Interlocking) -> Report:
+    summary = {"verdict": found.verdict, "copies": found.copies, "frame": found.frame, "loose": found.loose}
+    report = Report(f"{found}\nFrame: {_listed(found.frame)}", summary, DONE if found else UNDECIDED)
+    if (evidence := found.evidence) and evidence.rank:
+        names = ("contacts", "least_force", "imbalance", "rank", "firmness")
+        return report.adding(str(evidence), {"evidence": {name: getattr(evidence, name) for name in names}})
+    if found.motion is not None:
+        motion = {"motion": found.motion.tolist(), "step": found.step}
+        return replace(report, status=NO).adding(f"Loose: {_listed(found.loose)}", motion)
+    return report
+
+
+def order_report(order: SlidingOrder | None) -> tuple[str, dict[str, Any]]:
+    if order is None:
+        return NO_ORDER, {"order": None}
+    entries = {"copies": order.copies, "directions": order.directions.tolist(), "with_frame": order.with_frame}
+    return f"{order}\nOrder: {_listed(order.copies)}", {"order": entries}
+
+
+def _listed(copies: tuple[int, ...]) -> str:
+    more = f" and {len(copies) - 40:,} more; --json lists all" if len(copies) > 40 else ""
+    return (" ".join(map(str, copies[:40])) or "none") + more

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,10 +11,11 @@ import numpy as np
 
 from ..arrays import Floats, frozen
 from ..assemblies.assembly import Assembly
+from ..assemblies.placed import AnyAssembly, PlacedAssembly
 from ..blocks.block import Block, Stamp, as_block
 from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
-from ..errors import CrystFDError, CrystFDWarning, FileError
+from ..errors import BlockError, CrystFDError, CrystFDWarning, FileError
 from ..groups.group import Group
 from ..groups.naming import listed_group
 from ..groups.operations import parse_operation
@@ -31,24 +32,31 @@ VERSION = 1
 class Design:
     """What a design file holds."""
 
-    shape: Block | Cell
-    """A block; past three dimensions, where there are no blocks, a cell."""
-    assembly: Assembly | None = None
+    shape: Block | Cell | Mesh
+    """A block. Past three dimensions it is a cell, and in an assembly from elsewhere a plain mesh."""
+    assembly: AnyAssembly | None = None
     transform: Floats = field(default_factory=lambda: frozen(np.eye(4)))
     """Takes the crystal's space to the user's. An assembly has the same one."""
 
     @property
     def block(self) -> Block:
-        """Raises `BlockError` past three dimensions."""
+        """Raises `BlockError` if the shape is none."""
+        if isinstance(self.shape, Mesh):
+            raise BlockError(
+                'This design has no "group", so its shape is no block. It can only be tested for interlocking and '
+                "exported."
+            )
         return as_block(self.shape)
 
 
-Shape = Cell | Block | Assembly | Design
+Shape = Cell | Block | AnyAssembly | Design
 
 
 def as_design(shape: Shape) -> Design:
     if isinstance(shape, Assembly):
         return Design(shape.block, shape, shape.transform)
+    if isinstance(shape, PlacedAssembly):
+        return Design(shape.mesh, shape)
     if isinstance(shape, Design):
         return shape
     return Design(shape if shape.group.dimension > 3 else as_block(shape))
@@ -56,8 +64,19 @@ def as_design(shape: Shape) -> Design:
 
 def design_text(design: Design) -> str:
     """One key to a line. Floats are written in full, so reading gives the same bits."""
-    shape = design.shape
-    data: dict[str, Any] = {"format": "crystfd", "version": VERSION, "group": group_data(shape.group)}
+    data: dict[str, Any] = {"format": "crystfd", "version": VERSION}
+    data |= {"block": _mesh_data(design.shape)} if isinstance(design.shape, Mesh) else _shape_data(design.shape)
+    if assembly := design.assembly:
+        key = "elements" if isinstance(assembly, Assembly) else "placements"
+        data["assembly"] = {key: getattr(assembly, key).tolist(), "frame": assembly.frame}
+    if not np.array_equal(design.transform, np.eye(4)):
+        data["transform"] = design.transform.tolist()
+    lines = (f'"{key}": {json.dumps(value, separators=(",", ":"))}' for key, value in data.items())
+    return "{" + ",\n ".join(lines) + "}\n"
+
+
+def _shape_data(shape: Block | Cell) -> dict[str, Any]:
+    data: dict[str, Any] = {"group": group_data(shape.group)}
     if cell := shape if isinstance(shape, Cell) else shape.cell:
         data["cell"] = {"point": [str(x) for x in cell.point]}
     if isinstance(shape, Cell):
@@ -68,12 +87,7 @@ def design_text(design: Design) -> str:
             data["stamps"] = stamps_data(shape.stamps)
             data["stamped"] = _fingerprint(shape.mesh)
             data["unstamped"] = _mesh_data(shape.unstamped.mesh)
-    if design.assembly:
-        data["assembly"] = {"elements": design.assembly.elements.tolist(), "frame": [*map(int, design.assembly.frame)]}
-    if not np.array_equal(design.transform, np.eye(4)):
-        data["transform"] = design.transform.tolist()
-    lines = (f'"{key}": {json.dumps(value, separators=(",", ":"))}' for key, value in data.items())
-    return "{" + ",\n ".join(lines) + "}\n"
+    return data
 
 
 def group_data(group: Group) -> dict[str, Any]:
@@ -151,11 +165,16 @@ def _parse_json(text: str, name: str) -> dict[str, Any]:
 
 
 def _design(data: dict[str, Any]) -> Design:
+    transform = _transform(_entry(data, "transform", list, np.eye(4).tolist()))
+    copies = _entry(data, "assembly", dict, {})
+    frame = tuple(int(k) if isinstance(k, float) and k.is_integer() else k for k in _entry(copies, "frame", list, []))
+    if "placements" in copies and (data.get("group") is None or "elements" not in copies):
+        placed = PlacedAssembly(_mesh(_entry(data, "block", dict)), _entry(copies, "placements", list), frame)
+        return as_design(replace(placed, placements=transform @ placed.placements))
     group = read_group(_entry(data, "group", dict))
     cell = None
     if data.get("cell") is not None:
         cell = dirichlet_cell(group, _entry(_entry(data, "cell", dict), "point", list), allow_special=True)
-    transform = _transform(_entry(data, "transform", list, np.eye(4).tolist()))
     if group.dimension > 3:
         return Design(_higher_cell(cell, _entry(data, "block", dict)), None, transform)
     stamps = read_stamps(_entry(data, "stamps", list, []))
@@ -166,10 +185,8 @@ def _design(data: dict[str, Any]) -> Design:
         stamps = ()
     unstamped = Block(group, _mesh(_entry(data, "unstamped", dict)), cell) if stamps else None
     block = Block(group, mesh, cell, stamps, unstamped)
-    copies = _entry(data, "assembly", dict, {})
     if not copies:
         return Design(block, None, transform)
-    frame = tuple(int(k) if isinstance(k, float) and k.is_integer() else k for k in _entry(copies, "frame", list, []))
     return as_design(Assembly(block, _entry(copies, "elements", list), transform, frame))
 
 

@@ -13,8 +13,11 @@ from ..meshes.mesh import Mesh
 from ..progress import Progress
 from ..text import PathLike, decode, read_bytes
 from ..tolerances import MAX_MESH_BYTES, MAX_WRITTEN_TRIANGLES, SINGLE_PRECISION
+from .gltf import gltf_bytes
 from .obj import obj_chunks, parse_obj
 from .ply import parse_ply
+from .stl import stl_chunks
+from .threemf import threemf_bytes
 
 MESH_SUFFIXES = (".obj", ".stl", ".ply", ".glb", ".gltf")
 
@@ -70,14 +73,18 @@ def mesh_file(
     if suffix != ".obj" and abs(first).max() * SINGLE_PRECISION > 0.01 * np.ptp(first, axis=0).max():
         raise FileError(f"This is too far from the origin for the few digits of {suffix}. Write .obj or .json.")
     if suffix in (".glb", ".gltf"):
-        return [_gltf(suffix, mesh, placements, colours, progress)]
+        return [gltf_bytes(mesh, placements, colours, suffix == ".glb")]
+    if suffix == ".3mf":
+        return [threemf_bytes(mesh, placements)]
     if (total := len(placements) * len(mesh.faces)) > MAX_WRITTEN_TRIANGLES:
         raise FileError(
             f"That is {total:,} triangles, and the limit for {suffix} is {MAX_WRITTEN_TRIANGLES:,}. "
-            "Write .glb or .json, which store the block once."
+            "Write .glb, which stores the block once."
         )
     if suffix == ".obj":
         return obj_chunks(mesh, placements, progress)
+    if suffix == ".stl":
+        return stl_chunks(mesh, placements, progress)
     import trimesh
 
     progress("Writing", 0)
@@ -85,30 +92,7 @@ def mesh_file(
     faces: Ints = np.where(mirrored, mesh.faces[:, ::-1], mesh.faces)
     faces = faces + len(mesh.vertices) * np.arange(len(placements))[:, None, None]
     whole = trimesh.Trimesh(transformed(placements, mesh.vertices).reshape(-1, 3), faces.reshape(-1, 3), process=False)
-    if suffix == ".stl":
-        return [trimesh.exchange.stl.export_stl(whole)]
     if colours is not None:
         shown = np.repeat(trimesh.visual.color.linear_to_srgb(colours), len(mesh.vertices), axis=0)
         whole.visual = trimesh.visual.ColorVisuals(whole, vertex_colors=np.round(shown * 255).astype(np.uint8))
     return [trimesh.exchange.ply.export_ply(whole, vertex_normal=False)]
-
-
-def _gltf(suffix: str, mesh: Mesh, placements: Floats, colours: Floats | None, progress: Progress) -> bytes:
-    """One mesh for each colour, and a node for each copy."""
-    import trimesh
-
-    shades, which = np.unique(
-        np.full((len(placements), 3), 0.8) if colours is None else colours, axis=0, return_inverse=True
-    )
-    scene = trimesh.Scene()
-    for index, shade in enumerate(shades):
-        material = trimesh.visual.material.PBRMaterial(baseColorFactor=[*shade, 1.0], metallicFactor=0.0)
-        visual = trimesh.visual.TextureVisuals(material=material)
-        scene.geometry[f"block_{index}"] = trimesh.Trimesh(mesh.vertices, mesh.faces, visual=visual, process=False)
-    for index, (matrix, shade) in enumerate(zip(placements, which.ravel(), strict=True)):
-        progress("Writing", index / len(placements))
-        scene.graph.update(f"copy_{index}", matrix=matrix, geometry=f"block_{shade}")
-    if suffix == ".glb":
-        return trimesh.exchange.gltf.export_glb(scene, include_normals=False)
-    files = trimesh.exchange.gltf.export_gltf(scene, include_normals=False, merge_buffers=True, embed_buffers=True)
-    return files["model.gltf"]

@@ -1,9 +1,8 @@
 """Save anything, in the format that the suffix names."""
 
-from pathlib import Path
-
 import numpy as np
 
+from ..assemblies.assembly import Assembly
 from ..assemblies.colours import colouring
 from ..assemblies.palettes import DEFAULT_PALETTE
 from ..blocks.outlines import flat_tile
@@ -13,16 +12,9 @@ from ..progress import Progress, silent
 from ..text import PathLike
 from .design import Shape, as_design, design_text
 from .mesh_files import MESH_SUFFIXES, mesh_file
-from .writing import require_writable, write_whole
+from .writing import require_format, write_whole
 
-
-def require_output(path: PathLike) -> str:
-    """The suffix of a path that `save` can write."""
-    require_writable(path)
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".json", *MESH_SUFFIXES):
-        raise FileError(f"Cannot tell the format of {path}. End its name in .json or {', '.join(MESH_SUFFIXES)}.")
-    return suffix
+SAVE_SUFFIXES = (".json", *MESH_SUFFIXES)
 
 
 def save(
@@ -40,7 +32,7 @@ def save(
     show the copies in a palette's colours, by "neighbours", "coset", "handedness", "shell" or "height".
     If writing fails, an old file of that name stays whole.
     """
-    suffix = require_output(path)
+    suffix = require_format(path, SAVE_SUFFIXES)
     if isinstance(shape, Mesh):
         if suffix == ".json":
             raise FileError(f"A plain mesh is no design. End the name in one of {', '.join(MESH_SUFFIXES)}.")
@@ -52,10 +44,9 @@ def save(
             raise FileError("A design file keeps the slab. Write a flat tile as a mesh, such as .obj.")
         write_whole(path, [design_text(design).encode()])
         return
-    placements, colours = design.transform[None], None
-    if design.assembly:
+    placements, colours = design.assembly.placements if design.assembly else design.transform[None], None
+    if isinstance(design.assembly, Assembly):
         indices, shades = colouring(design.assembly, colour, palette)
-        placements, colours = design.assembly.placements, shades[indices]
-    write_whole(
-        path, mesh_file(suffix, flat_tile(design.block) if flat else design.block.mesh, placements, colours, progress)
-    )
+        colours = shades[indices]
+    mesh = flat_tile(design.block) if flat else (design.assembly or design.block).mesh
+    write_whole(path, mesh_file(suffix, mesh, placements, colours, progress))

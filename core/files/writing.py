@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..errors import FileError
@@ -20,23 +20,39 @@ def require_writable(path: PathLike) -> None:
         raise FileError(f"Cannot write {file}: there is no folder {file.parent}. Make it first.")
 
 
-def write_whole(path: PathLike, chunks: Iterable[bytes]) -> None:
-    """Write beside the file and swap it in, so that a failure leaves the old one as it was."""
+def require_format(path: PathLike, suffixes: Sequence[str]) -> str:
+    """The suffix of a path that can be written, and has one of these."""
     require_writable(path)
-    file = Path(os.path.realpath(path))
-    draft = file.with_name(f".crystfd-{secrets.token_hex(6)}.tmp")
+    if (suffix := Path(path).suffix.lower()) not in suffixes:
+        raise FileError(f"Cannot tell the format of {path}. End its name in one of {', '.join(suffixes)}.")
+    return suffix
+
+
+def write_whole(path: PathLike, chunks: Iterable[bytes]) -> None:
+    write_together({Path(path): chunks})
+
+
+def write_together(contents: Mapping[Path, Iterable[bytes]]) -> None:
+    """Write beside the files and then swap all in, so that a failure leaves the old ones as they were."""
+    drafts: dict[Path, Path] = {}
     try:
-        with draft.open("xb") as stream:
-            stream.writelines(chunks)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if file.exists():
-            if not file.is_file() or not os.access(file, os.W_OK):
-                raise FileError(f"Cannot write {path}: it is read-only or no ordinary file. Choose another name.")
-            shutil.copymode(file, draft)
-        draft.replace(file)
+        for path, chunks in contents.items():
+            require_writable(path)
+            file = Path(os.path.realpath(path))
+            draft = drafts[file] = file.with_name(f".crystfd-{secrets.token_hex(6)}.tmp")
+            with draft.open("xb") as stream:
+                stream.writelines(chunks)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if file.exists():
+                if not file.is_file() or not os.access(file, os.W_OK):
+                    raise FileError(f"Cannot write {path}: it is read-only or no ordinary file. Choose another name.")
+                shutil.copymode(file, draft)
+        for path, draft in drafts.items():
+            draft.replace(path)
     except OSError as error:
         raise FileError(f"Cannot write {path}: {error.strerror}. Free some space or choose another place.") from None
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                draft.unlink()

@@ -3,11 +3,11 @@
 import numpy as np
 from manifold3d import Manifold, ManifoldError, Mesh64, OpType
 
-from ..arrays import dots, lengths
+from ..arrays import Floats, dots, lengths, sums_by
 from ..errors import MeshError
 from ..tolerances import FIT, SINGLE_PRECISION
 from .crossings import crossing_triangles
-from .mesh import Mesh
+from .mesh import Mesh, cone_volumes
 from .topology import Edges, flipped, split_pieces, welded
 
 
@@ -64,19 +64,32 @@ def _shell(part: Mesh, name: str) -> Manifold:
 
 
 def swollen(solid: Manifold, distance: float) -> Manifold:
-    """With each vertex moved out along its angle-weighted normal. Only for distances far below the solid's details."""
+    """With each vertex moved out along its normal. Only for distances far below the solid's details."""
     mesh = to_mesh(solid)
+    return to_solid(Mesh(mesh.vertices + distance * vertex_normals(mesh), mesh.faces))
+
+
+def vertex_normals(mesh: Mesh) -> Floats:
+    """The triangles' normals, weighted by their angles there."""
     ahead, behind = (np.roll(mesh.corners, turn, axis=1) - mesh.corners for turn in (-1, 1))
     across = np.cross(ahead, behind)
     sizes = lengths(across)
     weights = np.arctan2(sizes, dots(ahead, behind)) / np.where(sizes > 0, sizes, 1)
-    normals = np.zeros_like(mesh.vertices)
-    np.add.at(normals, mesh.faces, across * weights[..., None])
-    return to_solid(
-        Mesh(mesh.vertices + normals * (distance / np.maximum(lengths(normals), 1e-9))[:, None], mesh.faces)
-    )
+    normals = sums_by(mesh.faces.ravel(), (across * weights[..., None]).reshape(-1, 3), len(mesh.vertices))
+    return normals / np.maximum(lengths(normals), 1e-9)[:, None]
 
 
 def thickness(mesh: Mesh) -> float:
     """Six times the volume over the area: the side of a cube, the diameter of a ball."""
     return 6 * abs(mesh.volume) / (float(mesh.areas.sum()) or 1)
+
+
+def without_crumbs(solid: Manifold, least: float) -> Manifold:
+    """Without the pieces and the hollows whose `thickness` is less."""
+    if solid.is_empty():
+        return solid
+    mesh = to_mesh(solid)
+    pieces = Edges(mesh.faces).pieces()
+    volumes = np.bincount(pieces, cone_volumes(mesh.corners, mesh.vertices[0]))
+    kept = (6 * abs(volumes) >= least * np.bincount(pieces, mesh.areas))[pieces]
+    return solid if kept.all() else to_solid(Mesh(mesh.vertices, mesh.faces[kept])) if kept.any() else Manifold()

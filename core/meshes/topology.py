@@ -95,6 +95,13 @@ class Edges:
         """For each side, whether its edge has any number of sides but two."""
         return self.sides_per_edge[self._edge] != 2
 
+    @property
+    def across(self) -> Ints:
+        """Shape (triangles, 3): the triangle beyond each side, or -1 unless there is just one."""
+        result = np.full(3 * self._count, -1)
+        result[self._twins[0]], result[self._twins[1]] = self._twins[1] // 3, self._twins[0] // 3
+        return result.reshape(-1, 3)
+
     def pieces(self) -> Ints:
         """Number each triangle's piece from 0. Only an edge of exactly two triangles joins them."""
         labels = connected_labels(self._count, self._twins[0] // 3, self._twins[1] // 3)

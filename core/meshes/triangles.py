@@ -49,6 +49,12 @@ def barycentric(corners: Floats, points: Floats) -> Floats:
     return np.where(totals > 0, weights / np.where(totals > 0, totals, 1), 1 / 3)
 
 
+def points_on(corners: Floats, areas: Floats, count: int) -> tuple[Floats, Ints]:
+    """Points spread evenly over the triangles as if they had these areas, and each one's triangle."""
+    triangles, weights = scattered(areas, count)
+    return np.einsum("ij,ijk->ik", 0.997 * weights + 0.001, corners[triangles]), triangles
+
+
 def scattered(areas: Floats, count: int, start: int = 0, stop: int | None = None) -> tuple[Ints, Floats]:
     """Points `start` to `stop` of `count` spread evenly over triangles: each one's triangle, and its corner weights."""
     numbers = np.arange(start, count if stop is None else min(stop, count))

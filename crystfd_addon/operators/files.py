@@ -78,7 +78,7 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
         owner.matrix_world = to_matrix(design.transform)
         for stamp in block.stamps:
             new_stamp_object(context, owner, stamp)
-        if assembly:
+        if isinstance(assembly, Assembly):
             _add_listed(context, owner, assembly, path.stem)
         if not verdict:
             owner.data.crystfd.note = f"This block does not pass the check. {verdict}"

@@ -1,0 +1,69 @@
+"""An assembly from elsewhere, which has no group."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, frozen, transformed
+from ..errors import AssemblyError
+from ..meshes.fitting import scale_of
+from ..meshes.mesh import Mesh
+from ..meshes.solids import enclosed_solid, to_mesh
+from .assembly import Assembly, read_frame, require_room
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlacedAssembly:
+    """Copies of any solid, each put in place by a matrix."""
+
+    mesh: Mesh
+    placements: Floats
+    """Shape (count, 4, 4), on column vectors."""
+    frame: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        try:
+            matrices = np.array(self.placements, float)
+        except (ValueError, TypeError, OverflowError):
+            matrices = np.empty(0)
+        shaped = matrices.shape[1:] == (4, 4) and len(matrices) > 0 and (abs(matrices) < 1e60).all()
+        if not shaped or not np.allclose(matrices[:, 3], (0, 0, 0, 1)):
+            raise AssemblyError("The placements must be 4x4 matrices, by rows, whose last row is 0 0 0 1.")
+        require_room(len(matrices))
+        require_unstretched(matrices)
+        object.__setattr__(self, "placements", frozen(matrices))
+        object.__setattr__(self, "frame", read_frame(self.frame, len(self)))
+
+    def __len__(self) -> int:
+        return len(self.placements)
+
+    def __repr__(self) -> str:
+        return f"<PlacedAssembly of {len(self)} copies>"
+
+    @property
+    def scale(self) -> float:
+        """Of the first copy."""
+        return scale_of(self.placements[0])
+
+    @cached_property
+    def centres(self) -> Floats:
+        """Shape (count, 3): each copy's centre of mass."""
+        return frozen(transformed(self.placements, outward_mesh(self).centre[None])[:, 0])
+
+
+AnyAssembly = Assembly | PlacedAssembly
+
+
+def outward_mesh(assembly: AnyAssembly) -> Mesh:
+    """The copies' surface, closed and facing outward, however it was stored."""
+    return to_mesh(enclosed_solid(assembly.mesh, "The block"))
+
+
+def require_unstretched(placements: Floats) -> None:
+    stretches = np.linalg.svd(placements[:, :3, :3], compute_uv=False)
+    if len(bad := np.flatnonzero(~(np.ptp(stretches, axis=1) < 1e-4 * stretches[:, 0]))):
+        raise AssemblyError(
+            f"Copy {bad[0]} is stretched unevenly or flattened. Copies may only be moved, turned, mirrored and scaled "
+            "evenly: put any stretch into the block itself."
+        )

@@ -1,0 +1,153 @@
+"""Write files to print or cut, at a size in millimetres."""
+
+import contextlib
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..assemblies.assembly import Assembly
+from ..assemblies.colours import colouring
+from ..assemblies.patterns import outline
+from ..assemblies.placed import outward_mesh, require_unstretched
+from ..blocks.block import require_tiling
+from ..errors import CrystFDWarning, FileError
+from ..meshes.fitting import scale_of
+from ..meshes.mesh import Mesh
+from ..meshes.solids import sealed
+from ..meshes.topology import without_unused
+from ..meshes.walls import thinnest_wall
+from ..numbers import quoted, read_number
+from ..progress import Progress, silent
+from ..text import PathLike
+from ..tolerances import MAX_MILLIMETRES
+from .design import Design, Shape, as_design
+from .mesh_files import MESH_SUFFIXES, mesh_file
+from .prints import cleared, laid_out, one_solid
+from .svg import drawing
+from .threemf import MIRROR
+from .writing import require_format, write_together
+
+EXPORT_SUFFIXES = (".3mf", *MESH_SUFFIXES, ".svg")
+
+PARTS = ("block", "assembly", "merged", "repeat")
+
+_TO_GLTF = np.array([(1e-3, 0, 0, 0), (0, 0, 1e-3, 0), (0, -1e-3, 0, 0), (0, 0, 0, 1)])
+"""glTF is in metres, with y up."""
+
+_FRAGILE = 0.8
+"""Two lines of a common nozzle, in millimetres."""
+
+
+@dataclass(frozen=True)
+class Export:
+    """What was written. Lengths are in millimetres."""
+
+    files: tuple[Path, ...]
+    """A second one holds the block's mirror image."""
+    size: float
+    """The block's longest side, before the clearance."""
+    blocks: int
+    mirror_images: int
+    """How many of each the assembly has; without one, how many make a lattice cell."""
+    thinnest_wall: float | None
+    """None for a drawing."""
+
+    def __str__(self) -> str:
+        others = f" and {self.mirror_images:,} of its mirror image" if self.mirror_images else ""
+        wall = "" if self.thinnest_wall is None else f" The thinnest wall is {self.thinnest_wall:.3g} mm."
+        names = " and ".join(file.name for file in self.files)
+        return f"Wrote {names}. It takes {self.blocks:,} of the {self.size:.5g} mm block{others}.{wall}"
+
+
+def export(
+    shape: Shape,
+    path: PathLike,
+    size: float | None = None,
+    clearance: float = 0,
+    parts: str | None = None,
+    progress: Progress = silent,
+    *,
+    unit: float = 1,
+) -> Export:
+    """Write the "block", the "assembly" as separate parts, one "merged" solid, or a plane group's "repeat".
+
+    With no size, a length of 1 in the user's space is `unit` millimetres. The clearance is the gap between neighbours.
+    """
+    suffix, design, file = require_format(path, EXPORT_SUFFIXES), as_design(shape), Path(path)
+    parts, gap = _read_parts(parts, design, suffix), _millimetres(clearance, "The clearance", 0)
+    if isinstance(design.shape, Mesh) and design.assembly:
+        mesh = outward_mesh(design.assembly)
+    else:
+        require_tiling(design.block, progress)
+        mesh = without_unused(sealed(design.block.mesh)[0])
+    placements = design.assembly.placements if design.assembly else design.transform[None]
+    require_unstretched(placements)
+    points = np.concatenate(outline(design.block)) if suffix == ".svg" else mesh.vertices
+    own, longest = scale_of(placements[0]), float(np.ptp(points, axis=0).max())
+    size = _millimetres(own * longest * unit if size is None else size, "The size", 1 / MAX_MILLIMETRES)
+    counts = _counts(design)
+    if suffix == ".svg":
+        write_together({file: [drawing(design, parts, size / longest, gap)]})
+        return Export((file,), size, *counts, None)
+
+    matrices = placements / (own, own, own, 1)
+    matrices[:, :3, 3] = (placements[:, :3] @ np.r_[mesh.centre, 1]) * (size / longest / own)
+    mesh = Mesh((mesh.vertices - mesh.centre) * (size / longest), mesh.faces)
+    slab = not isinstance(design.shape, Mesh) and design.block.thickness is not None
+    if parts == "merged":
+        mesh, slab = one_solid(mesh, matrices, slab, progress)
+    mesh = cleared(mesh, gap, slab, progress)
+    wall, colours, layouts = (
+        thinnest_wall(mesh, 1e-3 * size * (parts == "merged"), progress),
+        None,
+        {file: np.eye(4)[None]},
+    )
+    if parts == "assembly":
+        layouts[file] = matrices
+        if isinstance(design.assembly, Assembly):
+            indices, shades = colouring(design.assembly)
+            colours = shades[indices]
+    elif parts == "block" and counts[1]:
+        layouts[file.with_stem(f"{file.stem}_mirror")] = MIRROR[None]
+    write_together({name: _contents(suffix, mesh, places, colours, progress) for name, places in layouts.items()})
+    if wall < _FRAGILE:
+        message = f"The thinnest wall is {wall:.2g} mm, which few printers can make. Give a larger size, or thicken it."
+        warnings.warn(message, CrystFDWarning, stacklevel=2)
+    return Export(tuple(layouts), size, *counts, wall)
+
+
+def _read_parts(parts: str | None, design: Design, suffix: str) -> str:
+    parts = ("assembly" if design.assembly else "block") if parts is None else str(parts).strip().lower()
+    if parts not in PARTS:
+        raise FileError(f"Cannot export {quoted(parts)}. Choose from {', '.join(PARTS)}.")
+    if parts in ("assembly", "merged") and not design.assembly:
+        raise FileError("There is only a block, and no assembly. Assemble some copies first, or export the block.")
+    if parts == "repeat" and suffix != ".svg":
+        raise FileError("A repeat is a drawing. End the file's name in .svg.")
+    if suffix == ".svg" and (isinstance(design.shape, Mesh) or design.block.thickness is None):
+        raise FileError("Only a plane group's tiles can be drawn as SVG. Export a solid as .3mf or .stl.")
+    return parts
+
+
+def _millimetres(value: object, name: str, least: float) -> float:
+    with contextlib.suppress(ValueError, OverflowError):
+        if least <= (number := float(read_number(value))) <= MAX_MILLIMETRES:
+            return number
+    raise FileError(f"{name} is {quoted(value)}. Give it in millimetres, from {least:g} to {MAX_MILLIMETRES:,}.")
+
+
+def _counts(design: Design) -> tuple[int, int]:
+    matrices = design.assembly.placements if design.assembly else design.block.space.matrices(design.block.coset_copies)
+    mirrored = int((np.linalg.det(matrices) < 0).sum())
+    return len(matrices) - mirrored, mirrored
+
+
+def _contents(suffix: str, mesh: Mesh, places: Floats, colours: Floats | None, progress: Progress) -> Iterable[bytes]:
+    mesh, places = laid_out(mesh, places)
+    if suffix in (".glb", ".gltf"):
+        mesh, places = mesh.transformed(_TO_GLTF), _TO_GLTF @ places @ np.linalg.inv(_TO_GLTF)
+    return mesh_file(suffix, mesh, places, colours, progress)

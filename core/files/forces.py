@@ -1,0 +1,14 @@
+"""Write the contact forces of an interlocked assembly as a table."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..interlocking.evidence import Forces
+
+
+def forces_csv(forces: Forces) -> Iterator[bytes]:
+    yield b"first,second,x,y,z,normal_x,normal_y,normal_z,force\n"
+    table, line = np.column_stack(forces), "%d,%d" + ",%r" * 7 + "\n"
+    for rows in np.array_split(table, len(table) // 10_000 + 1):
+        yield (line * len(rows) % tuple(rows.ravel().tolist())).encode()

@@ -1,0 +1,76 @@
+"""Make solids fit for a printer. Lengths are in millimetres."""
+
+import warnings
+
+import numpy as np
+from manifold3d import Manifold
+
+from ..arrays import Floats, unique_rows
+from ..errors import CrystFDWarning, FileError
+from ..meshes.merging import merged
+from ..meshes.mesh import Mesh
+from ..meshes.offsets import shrunk
+from ..meshes.solids import swollen, to_mesh, to_solid, without_crumbs
+from ..meshes.spacing import spaced
+from ..meshes.topology import split_pieces
+from ..progress import Progress
+from ..tolerances import MAX_MERGED_TRIANGLES, SINGLE_PRECISION
+
+
+def one_solid(mesh: Mesh, placements: Floats, slab: bool, progress: Progress) -> tuple[Mesh, bool]:
+    """The copies united, and whether that is still a slab along z."""
+    if (total := len(placements) * len(mesh.faces)) > MAX_MERGED_TRIANGLES:
+        raise FileError(
+            f"That is {total:,} triangles to merge, and the limit is {MAX_MERGED_TRIANGLES:,}. Use fewer copies, or "
+            "export them as separate parts with no clearance."
+        )
+    whole = to_mesh(merged(mesh, placements, progress))
+    if (count := _pieces(whole)) > 1:
+        _warn(f"The merged copies are {count:,} separate pieces. Add copies between them to get one.")
+    return whole, slab and abs(placements[0, 2, 2]) > 1 - 1e-6
+
+
+def cleared(mesh: Mesh, clearance: float, slab: bool, progress: Progress) -> Mesh:
+    """Half the clearance is taken from each of two neighbours."""
+    if clearance < _hair(mesh.vertices):
+        return mesh
+    fits = clearance < np.ptp(mesh.vertices, axis=0).max()
+    rest = shrunk(to_solid(mesh), clearance / 2, progress, slab) if fits else Manifold()
+    rest = without_crumbs(rest, min(clearance / 10, 1e-3 * mesh.volume ** (1 / 3)))
+    require_whole(_pieces(mesh), 0 if rest.is_empty() else _pieces(to_mesh(rest)), clearance)
+    return to_mesh(rest)
+
+
+def require_whole(before: int, after: int, clearance: float) -> None:
+    """Given the number of pieces without and with the clearance: raise if none is left, and warn if there are more."""
+    advice = "Give a larger size, or less clearance."
+    if not after:
+        raise FileError(f"A clearance of {clearance:g} mm leaves nothing of the block. {advice}")
+    if after > before:
+        _warn(f"The clearance splits the block into {after:,} pieces. {advice}")
+
+
+def laid_out(mesh: Mesh, placements: Floats) -> tuple[Mesh, Floats]:
+    """On the bed, in the positive octant, and with no two vertices that a file's digits cannot tell apart."""
+    distinct, which = unique_rows(placements[:, :3, :3].reshape(-1, 9))
+    seen = (turn @ mesh.vertices.T for turn in placements[distinct, :3, :3])
+    spans = np.array([(points.min(axis=1), points.max(axis=1)) for points in seen])[which] + placements[:, None, :3, 3]
+    low, placements = spans[:, 0].min(axis=0), placements.copy()
+    placements[:, :3, 3] -= low
+    hair = max(_hair(mesh.vertices), 2 * SINGLE_PRECISION * float((spans - low).max()))
+    if len(placements) == 1:
+        return spaced(mesh.transformed(placements[0]), hair), np.eye(4)[None]
+    return spaced(to_mesh(swollen(to_solid(spaced(mesh, 4 * hair)), -2 * hair)), hair), placements
+
+
+def _hair(points: Floats) -> float:
+    """Far below what prints, and above what a reader welds."""
+    return 8 * SINGLE_PRECISION * float(np.ptp(points, axis=0).max())
+
+
+def _pieces(mesh: Mesh) -> int:
+    return sum(piece.volume > 0 for piece in split_pieces(mesh))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, CrystFDWarning, stacklevel=4)

@@ -1,0 +1,102 @@
+"""Write a plane group's tile, patch or repeat as SVG, in millimetres."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from manifold3d import CrossSection, JoinType, OpType
+
+from ..arrays import Floats, transformed
+from ..assemblies.assembly import Assembly, require_room
+from ..assemblies.colours import colouring
+from ..assemblies.palettes import to_screen
+from ..assemblies.patterns import outline, patch_lines, repeat
+from ..blocks.block import Block
+from ..tolerances import FIT, MAX_DRAWN
+from .design import Design
+from .prints import require_whole
+
+_CUT = 0.1
+"""The width of a line to cut along."""
+
+
+def drawing(design: Design, parts: str, scale: float, clearance: float) -> bytes:
+    """`scale` is in millimetres for each unit of the crystal's space."""
+    block, assembly = design.block, design.assembly
+    if parts == "repeat":
+        return _repeat(block, scale, clearance)
+    section = _tile(block, scale)
+    if parts == "block" or not isinstance(assembly, Assembly):
+        return _cutting(_inset(section, clearance), True)
+    require_room(len(assembly), MAX_DRAWN)
+    if parts == "merged":
+        trace = 4 * FIT * scale * block.size
+        section = section.offset(trace, JoinType.Miter)
+        whole = CrossSection.batch_boolean([section.transform(m[:2]) for m in _placed(assembly, scale)], OpType.Add)
+        return _cutting(_inset(whole.offset(-trace, JoinType.Miter).simplify(2 * trace), clearance), True)
+    if clearance:  # No edge is shared.
+        rings = _inset(section, clearance)
+        return _cutting([transformed(matrix, ring) for matrix in _placed(assembly, scale) for ring in rings], True)
+    turn = scale * _flat_turn(assembly).T
+    return _cutting([line[:, :2] @ turn for line in patch_lines(assembly)], False)
+
+
+def _tile(block: Block, scale: float) -> CrossSection:
+    return CrossSection([np.ascontiguousarray(ring[:, :2]) * scale for ring in outline(block)])
+
+
+def _inset(section: CrossSection, clearance: float) -> list[Floats]:
+    rest = section.offset(-clearance / 2, JoinType.Round, 2, 48) if clearance else section
+    require_whole(len(section.decompose()), len(rest.decompose()), clearance)
+    return rest.to_polygons()
+
+
+def _repeat(block: Block, scale: float, clearance: float) -> bytes:
+    """Coloured, with lines between the tiles unless they have a clearance."""
+    assembly, sides = repeat(block)
+    rings, (width, height) = _inset(_tile(block, scale), clearance), sides * scale
+    indices, colours = colouring(assembly)
+    codes = [bytes(np.rint(255 * rgb).astype(np.uint8)).hex() for rgb in to_screen(colours)]
+    tiles = "".join(
+        f'<path fill="#{codes[index]}" d="{_path((transformed(m, ring) for ring in rings), (0, height), True)}"/>\n'
+        for m, index in zip(_placed(assembly, scale), indices, strict=True)
+    )
+    line = (
+        "" if clearance else f' stroke="#222" stroke-width="{0.015 * scale * block.size:.3g}" stroke-linejoin="round"'
+    )
+    clip = f'<clipPath id="repeat"><rect width="{width:.7g}" height="{height:.7g}"/></clipPath>\n'
+    return _page(width, height, f'{clip}<g clip-path="url(#repeat)"{line}>\n{tiles}</g>\n')
+
+
+def _flat_turn(assembly: Assembly) -> Floats:
+    """The assembly's turn as seen from above, if it lies flat."""
+    turn = assembly.transform[:3, :3] / assembly.scale
+    return turn[:2, :2] if abs(turn[2, 2]) > 1 - 1e-6 else np.eye(2)
+
+
+def _placed(assembly: Assembly, scale: float) -> Floats:
+    """Shape (count, 3, 3): on a tile that is in millimetres already."""
+    matrices = assembly.block.space.matrices(assembly.elements)[:, [0, 1, 3]][:, :, [0, 1, 3]]
+    matrices[:, :2] = _flat_turn(assembly) @ matrices[:, :2] * (1, 1, scale)
+    return matrices
+
+
+def _cutting(lines: list[Floats], closed: bool) -> bytes:
+    points = np.concatenate(lines)
+    low, high = points.min(axis=0) - _CUT, points.max(axis=0) + _CUT
+    paths = "".join(f'<path d="{_path([line], (low[0], high[1]), closed)}"/>\n' for line in lines)
+    return _page(
+        high[0] - low[0], high[1] - low[1], f'<g fill="none" stroke="#000" stroke-width="{_CUT}">\n{paths}</g>\n'
+    )
+
+
+def _path(lines: Iterable[Floats], corner: tuple[float, float], closed: bool) -> str:
+    """SVG's y runs down from the top left corner."""
+    shifted = (((line - corner) * (1, -1)).tolist() for line in lines)
+    return " ".join("M" + " L".join(f"{x:.8g},{y:.8g}" for x, y in line) + " Z" * closed for line in shifted)
+
+
+def _page(width: float, height: float, body: str) -> bytes:
+    return (
+        f'<?xml version="1.0" encoding="UTF-8"?>\n<svg xmlns="http://www.w3.org/2000/svg" width="{width:.7g}mm" '
+        f'height="{height:.7g}mm" viewBox="0 0 {width:.7g} {height:.7g}">\n{body}</svg>\n'
+    ).encode()

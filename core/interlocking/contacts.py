@@ -1,0 +1,176 @@
+"""Where an assembly's copies touch, worked out once for each way that two of them can stand to each other."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from manifold3d import Manifold
+
+from ..arrays import Floats, Ints, lengths, transformed, unique_rows
+from ..assemblies.assembly import Assembly, require_room
+from ..assemblies.placed import AnyAssembly, outward_mesh, require_unstretched
+from ..blocks.block import check
+from ..errors import AssemblyError
+from ..meshes.boxes import BoxTree
+from ..meshes.mesh import Mesh
+from ..meshes.solids import sealed, thickness, to_solid
+from ..meshes.topology import without_unused
+from ..meshes.touching import Skin, touches
+from ..progress import Progress, silent
+from ..tolerances import FIT, MAX_INTERLOCKED
+
+_WORST_TILT = 1e-3
+"""A normal that rounding may have tilted by more is left out."""
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """Pairs of copies that stand to each other alike, and where they touch, in the first copy's own space."""
+
+    pairs: Ints
+    points: Floats
+    normals: Floats
+    """From the first copy into the second."""
+    errors: Floats
+    """By how much rounding may have changed each point's condition."""
+    area: float
+
+    @cached_property
+    def wrenches(self) -> Floats:
+        """Shape (points, 6): the force and the torque of a unit push at each."""
+        return np.hstack([self.normals, np.cross(self.points, self.normals)])
+
+    def at(self, chosen: Ints) -> "Joint":
+        return replace(self, points=self.points[chosen], normals=self.normals[chosen], errors=self.errors[chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class Contacts:
+    """In a space of their own: the user's, moved and scaled so that a copy is about its origin and has radius 1."""
+
+    mesh: Mesh
+    """About its centre of mass."""
+    placements: Floats
+    joints: tuple[Joint, ...]
+    near: Ints
+    """Shape (count, 2): the copies whose bounds meet."""
+    misfit: float
+    """How far touching surfaces miss each other."""
+    unit: float
+    """The length of 1 here, in the user's space."""
+    origin: Floats
+
+    def __len__(self) -> int:
+        return len(self.placements)
+
+    @property
+    def centres(self) -> Floats:
+        return self.placements[:, :3, 3]
+
+    @cached_property
+    def scales(self) -> Floats:
+        return abs(np.linalg.det(self.placements[:, :3, :3])) ** (1 / 3)
+
+    @cached_property
+    def turns(self) -> Floats:
+        """Shape (count, 3, 3): the placements without their scale, mirrors included."""
+        return self.placements[:, :3, :3] / self.scales[:, None, None]
+
+    @property
+    def tolerance(self) -> float:
+        return FIT * thickness(self.mesh)
+
+    @property
+    def pairs(self) -> Ints:
+        """Those of all joints, end to end."""
+        return np.concatenate([np.empty((0, 2), np.int64), *(joint.pairs for joint in self.joints)])
+
+
+def find_contacts(assembly: AnyAssembly, progress: Progress = silent) -> Contacts:
+    """Copies that overlap are refused."""
+    require_room(len(assembly), MAX_INTERLOCKED)
+    tiles = isinstance(assembly, Assembly) and (assembly.block.is_cell or bool(check(assembly.block, progress)))
+    mesh = without_unused(sealed(assembly.mesh)[0]) if tiles else outward_mesh(assembly)
+    radius = float(lengths(mesh.vertices - mesh.centre).max())
+    placements, rounding = _placements(assembly, mesh.centre, radius)
+    rounding += 1e-15 * float(abs(mesh.vertices).max()) / radius
+    origin = transformed(assembly.placements[0], mesh.centre[None])[0]
+    mesh = Mesh((mesh.vertices - mesh.centre) / radius, mesh.faces)
+    skin = Skin(mesh, FIT * thickness(mesh))
+    if rounding > skin.tolerance:
+        raise AssemblyError("The copies are too far from the origin for their size. Move them nearer to it.")
+    near = near_pairs(mesh, placements, skin.tolerance)
+    kinds, misfit = _alike(placements, near, skin.tolerance)
+    solid, found = None if tiles else to_solid(mesh), []
+    for done, (matrix, pairs) in enumerate(kinds):
+        progress("Finding contacts", done / len(kinds))
+        if solid:
+            _require_apart(solid, matrix, pairs[0], skin.tolerance)
+        points, covered = touches(skin, matrix)
+        if len(points.gaps):
+            found.append((pairs, points, float(covered.sum())))
+            # The odd corner that only comes within the tolerance says nothing of the rounding.
+            misfit = max(misfit, 2 * float(np.quantile(points.gaps, 0.75)) * bool(covered.any()))
+    misfit, joints = max(misfit, rounding), []
+    for pairs, points, area in found:
+        errors = 2 * misfit * (1 + 1 / points.spans)
+        good = np.flatnonzero(errors <= max(_WORST_TILT, errors.min()))
+        good = good[unique_rows(np.round(np.hstack([points.points, points.normals])[good] * 1e7))[0]]
+        joints.append(Joint(pairs, points.points, points.normals, errors, area).at(good))
+    return Contacts(mesh, placements, tuple(joints), near, misfit, radius * assembly.scale, origin)
+
+
+def _placements(assembly: AnyAssembly, centre: Floats, radius: float) -> tuple[Floats, float]:
+    """In the contacts' space, and their rounding error there."""
+    if isinstance(assembly, Assembly):  # Shifts are exact, however far out the assembly is.
+        require_unstretched(assembly.transform[None])
+        left, _, right = np.linalg.svd(assembly.transform[:3, :3])  # Blender's matrices are orthogonal only roughly.
+        matrices = assembly.block.space.matrices(assembly.elements - assembly.elements[0] * (0, 1, 1, 1))
+        matrices[:, :3] = left @ right @ matrices[:, :3]
+    else:
+        matrices = assembly.placements.copy()
+        matrices[:, :3] /= assembly.scale
+    centres = transformed(matrices, centre[None])[:, 0] / radius
+    matrices[:, :3, 3] = centres - centres[0]
+    return matrices, 1e-15 * (1 + float(abs(centres).max()))
+
+
+def near_pairs(mesh: Mesh, placements: Floats, margin: float) -> Ints:
+    """Shape (count, 2): the copies of a mesh of radius 1 whose bounding boxes and bounding balls meet."""
+    linear, centres = placements[:, :3, :3], placements[:, :3, 3]
+    distinct, which = unique_rows(np.round(linear.reshape(-1, 9) / margin))
+    spans = np.array([(seen.min(axis=1), seen.max(axis=1)) for seen in (t @ mesh.vertices.T for t in linear[distinct])])
+    tree = BoxTree(centres + spans[which, 0] - 4 * margin, centres + spans[which, 1] + 4 * margin)
+    radii, found = lengths(linear[:, 0]), [np.empty((0, 2), np.int64)]
+    for first, second in tree.pairs():
+        meet = lengths(centres[first] - centres[second]) <= radii[first] + radii[second] + margin
+        found.append(np.column_stack([first, second])[meet])
+        if sum(map(len, found)) > 2000 * len(centres) or sum(map(len, found)) > 6_000_000:
+            raise AssemblyError("Too many copies reach into each other's bounds. Use fewer, or a chunkier block.")
+    return np.concatenate(found)
+
+
+def _alike(placements: Floats, pairs: Ints, grid: float) -> tuple[list[tuple[Floats, Ints]], float]:
+    """The pairs by the matrix that takes the first copy to the second, and how far any is from its kind's."""
+    if not len(pairs):
+        return [], 0
+    back = np.linalg.inv(placements)
+    forward, backward = (back[pairs[:, k], :3] @ placements[pairs[:, 1 - k]] for k in (0, 1))
+    keys = np.round(np.concatenate([forward, backward]).reshape(-1, 12) / grid).astype(np.int64)
+    mixers = np.random.default_rng(0).integers(1 << 62, size=12)
+    keys = (keys @ mixers).reshape(2, -1)
+    swap = keys[1] < keys[0]
+    pairs, matrices = np.where(swap[:, None], pairs[:, ::-1], pairs), np.where(swap[:, None, None], backward, forward)
+    _, first, kind = np.unique(keys.min(axis=0), return_index=True, return_inverse=True)
+    grouped = np.split(pairs[np.argsort(kind, kind="stable")], np.cumsum(np.bincount(kind))[:-1])
+    whole = [np.r_[matrix, [(0, 0, 0, 1)]] for matrix in matrices[first]]
+    return list(zip(whole, grouped, strict=True)), float(abs(matrices - matrices[first][kind]).max())
+
+
+def _require_apart(solid: Manifold, matrix: Floats, pair: Ints, tolerance: float) -> None:
+    common = solid ^ solid.transform(matrix[:3])
+    if common.volume() > tolerance * common.surface_area():
+        raise AssemblyError(
+            f"Copies {min(pair)} and {max(pair)} overlap, by {common.volume() / solid.volume():.2g} of their volume, "
+            "so this cannot be built. Move them apart, or use a block that passes the check."
+        )

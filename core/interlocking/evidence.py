@@ -1,0 +1,113 @@
+"""Re-check that an assembly is interlocked, from the contacts' points and normals alone.
+
+Let Y hold forces y > 0, and r = A'y be what they leave unbalanced. If Ax >= 0, then
+s|x| <= |YAx| <= y'Ax = r'x <= |r||x|, where s is the least singular value of YA. So s > |r| leaves only x = 0.
+
+s is bounded by random loads b, and displacements z that carry them: A'YYAz = b - e gives s^2 >= (|v'b| - |e|) / |z|,
+with v the singular vector. Nothing here trusts the solver that found y and z.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, sums_by
+from .contacts import Contacts, Joint
+
+_LOADS, _REACH = 8, 0.1
+"""That all of so many Gaussian loads have less than this along v has a chance of 2e-9."""
+
+
+class Forces(NamedTuple):
+    """A row for each point of contact."""
+
+    pairs: Ints
+    points: Floats
+    normals: Floats
+    """From the pair's first copy into its second."""
+    sizes: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Lengths are in radii of the block, and forces are about 1."""
+
+    contacts: int
+    least_force: float
+    imbalance: float
+    """|r|, with what the contacts' rounding may add."""
+    rank: int
+    """That of A if the evidence holds: six for each free copy."""
+    firmness: float
+    """A lower bound for s."""
+    _parts: tuple[Contacts, Sequence[Joint], Sequence[Floats]] = field(repr=False)
+
+    @property
+    def holds(self) -> bool:
+        return not self.rank or (self.least_force > 0 and self.firmness > self.imbalance)
+
+    def __str__(self) -> str:
+        return (
+            f"Re-checked: forces of at least {self.least_force:.2g} at {self.contacts:,} points balance to "
+            f"{self.imbalance:.1e}, below the firmness, {self.firmness:.2g}, so the rank is full: {self.rank:,}."
+        )
+
+    def forces(self) -> Forces:
+        """In the user's space."""
+        contacts = self._parts[0]
+        found = [Forces(np.empty((0, 2), np.int64), np.empty((0, 3)), np.empty((0, 3)), np.empty(0))]
+        for pairs, points, normals, sizes, _ in _placed(*self._parts):
+            points = contacts.origin + contacts.unit * points.reshape(-1, 3)
+            found.append(Forces(pairs.repeat(sizes.shape[1], axis=0), points, normals.reshape(-1, 3), sizes.ravel()))
+        return Forces(*(np.concatenate(column) for column in zip(*found, strict=True)))
+
+
+def trial_loads(count: int) -> Floats:
+    """Shape (count, 6, loads), for that many free copies."""
+    return np.random.default_rng(1).normal(size=(count, 6, _LOADS))
+
+
+def recheck(
+    contacts: Contacts, free: Bools, joints: Sequence[Joint], forces: Sequence[Floats], displacements: Floats
+) -> Evidence:
+    """`forces` has shape (pairs, points) for each joint. The displacements are to carry the `trial_loads`."""
+    count, moves = len(contacts), np.zeros((len(contacts), 6, _LOADS))
+    moves[free] = displacements
+    totals, noise = np.zeros((count, 6, 1 + _LOADS)), 0.0
+    for pairs, points, normals, sizes, errors in _placed(contacts, joints, forces):
+        arms = [points - contacts.centres[end, None] for end in pairs.T]
+        rows = np.concatenate([-normals, -np.cross(arms[0], normals), normals, np.cross(arms[1], normals)], axis=2)
+        strains = rows @ moves[pairs].reshape(len(pairs), 12, _LOADS)
+        pushes = np.concatenate([sizes[..., None], sizes[..., None] ** 2 * strains], axis=2)
+        each = (rows.transpose(0, 2, 1) @ pushes).reshape(2 * len(pairs), -1)
+        totals += sums_by(pairs.ravel(), each, count).reshape(totals.shape)
+        noise += 2 * float(((sizes * errors) ** 2).sum())
+
+    def norms(values: Floats) -> Floats:
+        return np.sqrt((values**2).sum(axis=(0, 1)))
+
+    missed = norms(totals[free, :, 1:] - trial_loads(len(displacements)))
+    square = float(((_REACH - missed) / np.maximum(norms(displacements), 1e-300)).min()) if free.any() else 0
+    return Evidence(
+        sum(part.size for part in forces),
+        min((float(part.min()) for part in forces), default=0),
+        float(norms(totals[free, :, 0])) + noise**0.5,
+        6 * int(free.sum()),
+        max(square, 0) ** 0.5,
+        (contacts, joints, forces),
+    )
+
+
+def _placed(
+    contacts: Contacts, joints: Sequence[Joint], forces: Sequence[Floats]
+) -> Iterator[tuple[Ints, Floats, Floats, Floats, Floats]]:
+    """Batches of pairs, with the points and normals where they are, the forces and the errors."""
+    for joint, sizes in zip(joints, forces, strict=True):
+        step = 50_000 // len(joint.points) + 1
+        for start in range(0, len(joint.pairs), step):
+            pairs = joint.pairs[start : start + step]
+            places, turns = contacts.placements[pairs[:, 0]], contacts.turns[pairs[:, 0]]
+            points = joint.points @ places[:, :3, :3].transpose(0, 2, 1) + places[:, None, :3, 3]
+            yield pairs, points, joint.normals @ turns.transpose(0, 2, 1), sizes[start : start + step], joint.errors
