@@ -56,7 +56,11 @@ def fetch_wheels(target: str) -> list[Path]:
                 result = subprocess.run(command, capture_output=True, text=True, check=False)
                 if result.returncode:
                     sys.exit(f"{result.stderr}\nCannot download the wheels for {target}. Check pip and the network.")
-            draft.rename(folder)
+            try:
+                draft.rename(folder)
+            except OSError:
+                if not folder.exists():  # Else another build has fetched them meanwhile.
+                    raise
     return sorted(folder.glob("*.whl"))
 
 

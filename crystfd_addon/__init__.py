@@ -15,6 +15,7 @@ def register() -> None:
     for owner, settings in properties.OWNERS.items():
         owner.crystfd = bpy.props.PointerProperty(type=settings)  # type: ignore[func-returns-value]
     bpy.types.VIEW3D_MT_mesh_add.append(panels.draw_add_menu)
+    bpy.types.TOPBAR_MT_file_export.append(panels.draw_export_menu)
     handlers.register()
     overlay.register()
     atexit.register(unregister)  # As a Python module, Blender hangs or crashes at exit over callbacks left behind.
@@ -27,6 +28,7 @@ def unregister() -> None:
     overlay.unregister()
     handlers.unregister()
     bpy.types.VIEW3D_MT_mesh_add.remove(panels.draw_add_menu)
+    bpy.types.TOPBAR_MT_file_export.remove(panels.draw_export_menu)
     for owner in properties.OWNERS:
         del owner.crystfd
     for cls in reversed(CLASSES):

@@ -15,6 +15,14 @@ def curves(owner: Any) -> list[Any]:
     return [curve for bag in bags if bag for curve in bag.fcurves]
 
 
+def remove_keys(owner: Any, path: str) -> None:
+    for curve in curves(owner):
+        if curve.data_path == path:
+            for frame in [point.co[0] for point in curve.keyframe_points]:
+                owner.keyframe_delete(path, frame=frame)
+            return
+
+
 def animated_paths(owner: Any) -> set[str]:
     """Those with keyframes, in its action or a strip's, or with a driver."""
     animation = owner.animation_data

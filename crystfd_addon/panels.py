@@ -195,12 +195,17 @@ class CRYSTFD_PT_stamps(Panel):
 
 
 class CRYSTFD_PT_files(Panel):
-    bl_label = "Design File"
+    bl_label = "Files"
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
         row = layout.row(align=True)
-        row.operator("crystfd.load_design", text="Load", icon="IMPORT")
-        row.operator("crystfd.save_design", text="Save", icon="EXPORT")
+        row.operator("crystfd.load_design", text="Load Design", icon="IMPORT")
+        row.operator("crystfd.save_design", text="Save Design", icon="EXPORT")
+        layout.operator("crystfd.export", text="Export to Print or Cut", icon="MESH_CUBE")
+
+
+def draw_export_menu(menu: Any, context: Context) -> None:
+    menu.layout.operator("crystfd.export", text="CrystFD (.3mf, .stl, .obj, .glb, .svg)")
 
 
 CLASSES = (

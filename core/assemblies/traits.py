@@ -10,6 +10,7 @@ from ..groups.nearby import coset_rows
 from ..numbers import quoted
 from . import graph
 from .assembly import Assembly, whole_number
+from .placed import AnyAssembly
 
 HANDS = ("same", "mirrored")
 
@@ -62,7 +63,7 @@ def shell_numbers(assembly: Assembly) -> Ints:
     return shells
 
 
-def heights(assembly: Assembly) -> Floats:
+def heights(assembly: AnyAssembly) -> Floats:
     """From 0 to 1 along the user's z. Where all copies lie level, along y."""
     spans = np.ptp(assembly.centres, axis=0)
     axis = 2 if spans[2] > 1e-6 * spans.max() else 1

@@ -1,7 +1,6 @@
 """Write files to print or cut, at a size in millimetres."""
 
 import contextlib
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from ..assemblies.colours import colouring
 from ..assemblies.patterns import outline
 from ..assemblies.placed import outward_mesh, require_unstretched
 from ..blocks.block import require_tiling
-from ..errors import CrystFDWarning, FileError
+from ..errors import FileError
 from ..meshes.fitting import scale_of
 from ..meshes.mesh import Mesh
 from ..meshes.solids import sealed
@@ -55,6 +54,8 @@ class Export:
     """How many of each the assembly has; without one, how many make a lattice cell."""
     thinnest_wall: float | None
     """None for a drawing."""
+    notes: tuple[str, ...]
+    """Warnings, such as that the clearance splits the block."""
 
     def __str__(self) -> str:
         others = f" and {self.mirror_images:,} of its mirror image" if self.mirror_images else ""
@@ -89,18 +90,18 @@ def export(
     points = np.concatenate(outline(design.block)) if suffix == ".svg" else mesh.vertices
     own, longest = scale_of(placements[0]), float(np.ptp(points, axis=0).max())
     size = _millimetres(own * longest * unit if size is None else size, "The size", 1 / MAX_MILLIMETRES)
-    counts = _counts(design)
+    counts, notes = _counts(design), list[str]()
     if suffix == ".svg":
-        write_together({file: [drawing(design, parts, size / longest, gap)]})
-        return Export((file,), size, *counts, None)
+        write_together({file: [drawing(design, parts, size / longest, gap, notes)]})
+        return Export((file,), size, *counts, None, tuple(notes))
 
     matrices = placements / (own, own, own, 1)
     matrices[:, :3, 3] = (placements[:, :3] @ np.r_[mesh.centre, 1]) * (size / longest / own)
     mesh = Mesh((mesh.vertices - mesh.centre) * (size / longest), mesh.faces)
     slab = not isinstance(design.shape, Mesh) and design.block.thickness is not None
     if parts == "merged":
-        mesh, slab = one_solid(mesh, matrices, slab, progress)
-    mesh = cleared(mesh, gap, slab, progress)
+        mesh, slab = one_solid(mesh, matrices, slab, notes, progress)
+    mesh = cleared(mesh, gap, slab, notes, progress)
     wall, colours, layouts = (
         thinnest_wall(mesh, 1e-3 * size * (parts == "merged"), progress),
         None,
@@ -115,9 +116,8 @@ def export(
         layouts[file.with_stem(f"{file.stem}_mirror")] = MIRROR[None]
     write_together({name: _contents(suffix, mesh, places, colours, progress) for name, places in layouts.items()})
     if wall < _FRAGILE:
-        message = f"The thinnest wall is {wall:.2g} mm, which few printers can make. Give a larger size, or thicken it."
-        warnings.warn(message, CrystFDWarning, stacklevel=2)
-    return Export(tuple(layouts), size, *counts, wall)
+        notes.append(f"The thinnest wall is {wall:.2g} mm, which few printers can make. Enlarge or thicken it.")
+    return Export(tuple(layouts), size, *counts, wall, tuple(notes))
 
 
 def _read_parts(parts: str | None, design: Design, suffix: str) -> str:

@@ -1,12 +1,10 @@
-"""Make solids fit for a printer. Lengths are in millimetres."""
-
-import warnings
+"""Make solids fit for a printer. Lengths are in millimetres, and warnings are added to `notes`."""
 
 import numpy as np
 from manifold3d import Manifold
 
 from ..arrays import Floats, unique_rows
-from ..errors import CrystFDWarning, FileError
+from ..errors import FileError
 from ..meshes.merging import merged
 from ..meshes.mesh import Mesh
 from ..meshes.offsets import shrunk
@@ -17,7 +15,7 @@ from ..progress import Progress
 from ..tolerances import MAX_MERGED_TRIANGLES, SINGLE_PRECISION
 
 
-def one_solid(mesh: Mesh, placements: Floats, slab: bool, progress: Progress) -> tuple[Mesh, bool]:
+def one_solid(mesh: Mesh, placements: Floats, slab: bool, notes: list[str], progress: Progress) -> tuple[Mesh, bool]:
     """The copies united, and whether that is still a slab along z."""
     if (total := len(placements) * len(mesh.faces)) > MAX_MERGED_TRIANGLES:
         raise FileError(
@@ -26,28 +24,28 @@ def one_solid(mesh: Mesh, placements: Floats, slab: bool, progress: Progress) ->
         )
     whole = to_mesh(merged(mesh, placements, progress))
     if (count := _pieces(whole)) > 1:
-        _warn(f"The merged copies are {count:,} separate pieces. Add copies between them to get one.")
+        notes.append(f"The merged copies are {count:,} separate pieces. Add copies between them to get one.")
     return whole, slab and abs(placements[0, 2, 2]) > 1 - 1e-6
 
 
-def cleared(mesh: Mesh, clearance: float, slab: bool, progress: Progress) -> Mesh:
+def cleared(mesh: Mesh, clearance: float, slab: bool, notes: list[str], progress: Progress) -> Mesh:
     """Half the clearance is taken from each of two neighbours."""
     if clearance < _hair(mesh.vertices):
         return mesh
     fits = clearance < np.ptp(mesh.vertices, axis=0).max()
     rest = shrunk(to_solid(mesh), clearance / 2, progress, slab) if fits else Manifold()
     rest = without_crumbs(rest, min(clearance / 10, 1e-3 * mesh.volume ** (1 / 3)))
-    require_whole(_pieces(mesh), 0 if rest.is_empty() else _pieces(to_mesh(rest)), clearance)
+    require_whole(_pieces(mesh), 0 if rest.is_empty() else _pieces(to_mesh(rest)), clearance, notes)
     return to_mesh(rest)
 
 
-def require_whole(before: int, after: int, clearance: float) -> None:
+def require_whole(before: int, after: int, clearance: float, notes: list[str]) -> None:
     """Given the number of pieces without and with the clearance: raise if none is left, and warn if there are more."""
     advice = "Give a larger size, or less clearance."
     if not after:
         raise FileError(f"A clearance of {clearance:g} mm leaves nothing of the block. {advice}")
     if after > before:
-        _warn(f"The clearance splits the block into {after:,} pieces. {advice}")
+        notes.append(f"The clearance splits the block into {after:,} pieces. {advice}")
 
 
 def laid_out(mesh: Mesh, placements: Floats) -> tuple[Mesh, Floats]:
@@ -70,7 +68,3 @@ def _hair(points: Floats) -> float:
 
 def _pieces(mesh: Mesh) -> int:
     return sum(piece.volume > 0 for piece in split_pieces(mesh))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, CrystFDWarning, stacklevel=4)

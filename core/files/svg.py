@@ -19,22 +19,21 @@ _CUT = 0.1
 """The width of a line to cut along."""
 
 
-def drawing(design: Design, parts: str, scale: float, clearance: float) -> bytes:
+def drawing(design: Design, parts: str, scale: float, clearance: float, notes: list[str]) -> bytes:
     """`scale` is in millimetres for each unit of the crystal's space."""
-    block, assembly = design.block, design.assembly
+    block, assembly, section = design.block, design.assembly, _tile(design.block, scale)
     if parts == "repeat":
-        return _repeat(block, scale, clearance)
-    section = _tile(block, scale)
+        return _repeat(block, _inset(section, clearance, notes), scale, lined=not clearance)
     if parts == "block" or not isinstance(assembly, Assembly):
-        return _cutting(_inset(section, clearance), True)
+        return _cutting(_inset(section, clearance, notes), True)
     require_room(len(assembly), MAX_DRAWN)
     if parts == "merged":
         trace = 4 * FIT * scale * block.size
         section = section.offset(trace, JoinType.Miter)
         whole = CrossSection.batch_boolean([section.transform(m[:2]) for m in _placed(assembly, scale)], OpType.Add)
-        return _cutting(_inset(whole.offset(-trace, JoinType.Miter).simplify(2 * trace), clearance), True)
+        return _cutting(_inset(whole.offset(-trace, JoinType.Miter).simplify(2 * trace), clearance, notes), True)
     if clearance:  # No edge is shared.
-        rings = _inset(section, clearance)
+        rings = _inset(section, clearance, notes)
         return _cutting([transformed(matrix, ring) for matrix in _placed(assembly, scale) for ring in rings], True)
     turn = scale * _flat_turn(assembly).T
     return _cutting([line[:, :2] @ turn for line in patch_lines(assembly)], False)
@@ -44,25 +43,22 @@ def _tile(block: Block, scale: float) -> CrossSection:
     return CrossSection([np.ascontiguousarray(ring[:, :2]) * scale for ring in outline(block)])
 
 
-def _inset(section: CrossSection, clearance: float) -> list[Floats]:
+def _inset(section: CrossSection, clearance: float, notes: list[str]) -> list[Floats]:
     rest = section.offset(-clearance / 2, JoinType.Round, 2, 48) if clearance else section
-    require_whole(len(section.decompose()), len(rest.decompose()), clearance)
+    require_whole(len(section.decompose()), len(rest.decompose()), clearance, notes)
     return rest.to_polygons()
 
 
-def _repeat(block: Block, scale: float, clearance: float) -> bytes:
-    """Coloured, with lines between the tiles unless they have a clearance."""
+def _repeat(block: Block, rings: list[Floats], scale: float, lined: bool) -> bytes:
     assembly, sides = repeat(block)
-    rings, (width, height) = _inset(_tile(block, scale), clearance), sides * scale
+    width, height = sides * scale
     indices, colours = colouring(assembly)
     codes = [bytes(np.rint(255 * rgb).astype(np.uint8)).hex() for rgb in to_screen(colours)]
     tiles = "".join(
         f'<path fill="#{codes[index]}" d="{_path((transformed(m, ring) for ring in rings), (0, height), True)}"/>\n'
         for m, index in zip(_placed(assembly, scale), indices, strict=True)
     )
-    line = (
-        "" if clearance else f' stroke="#222" stroke-width="{0.015 * scale * block.size:.3g}" stroke-linejoin="round"'
-    )
+    line = f' stroke="#222" stroke-width="{0.015 * scale * block.size:.3g}" stroke-linejoin="round"' * lined
     clip = f'<clipPath id="repeat"><rect width="{width:.7g}" height="{height:.7g}"/></clipPath>\n'
     return _page(width, height, f'{clip}<g clip-path="url(#repeat)"{line}>\n{tiles}</g>\n')
 

@@ -60,3 +60,12 @@ def similarity_between(source: Floats, image: Floats) -> Floats | None:
     matrix[:3, :3] = np.linalg.lstsq(source - middle, image - image.mean(axis=0), rcond=None)[0].T
     matrix[:3, 3] = image.mean(axis=0) - matrix[:3, :3] @ middle
     return matrix if is_similarity(matrix) and agree(transformed(matrix, source), image) else None
+
+
+def turned(vectors: Floats, angles: Floats) -> Floats:
+    """Each by its Euler angles, in the order x, y, z."""
+    vectors = vectors.copy()
+    for axis, (a, b) in enumerate(((1, 2), (2, 0), (0, 1))):
+        plane = (vectors[:, a] + 1j * vectors[:, b]) * np.exp(1j * angles[:, axis])
+        vectors[:, a], vectors[:, b] = plane.real, plane.imag
+    return vectors

@@ -18,7 +18,11 @@ from .roots import spaces_of
 _MODIFIER = "CrystFD Copies"
 _KEY = "crystfd_copies"
 _TURN, _VARIANT, _START, _CUT = (f"crystfd_{name}" for name in ("turn", "variant", "start", "cut"))
+_SHIFT, _ANGLES, _DELAY = (f"crystfd_{name}" for name in ("shift", "angles", "delay"))
 _ELEMENT = tuple(f".crystfd_{name}" for name in ("operation", "h", "k", "l"))
+
+_Timing = tuple[float, float] | None
+"""A travel's rate and limit."""
 
 
 def instancer_of(root: Object) -> Object | None:
@@ -55,12 +59,18 @@ def show_instances(root: Object, placing: Placing, materials: list[Material] | N
     turns = quaternions(linear / scale).astype(np.float32)
     write_attribute(data, _TURN, "QUATERNION", "POINT", turns[placing.rows[:, 0]])
     numbers = {_VARIANT: 2 * shades + placing.flipped, _START: poser.starts[drawn], _CUT: poser.cuts[drawn]}
+    if travel := poser.travel:
+        write_attribute(data, _SHIFT, "FLOAT_VECTOR", "POINT", travel.shifts[drawn])
+        write_attribute(data, _ANGLES, "FLOAT_VECTOR", "POINT", travel.angles[drawn])
+        numbers[_DELAY] = travel.delays[drawn]
     numbers |= dict(zip(_ELEMENT, placing.rows.T, strict=True))
     for name, values in (numbers | {name: v[drawn] for name, v in placing.looks.attributes.items()}).items():
         _write(data, name, values)
     data.update()
 
-    modifier = _modifier(instancer, root, materials, bool(placing.flipped.any()))
+    modifier = _modifier(
+        instancer, root, materials, bool(placing.flipped.any()), (travel.rate, travel.limit) if travel else None
+    )
     inputs = {"Block": root.crystfd.assembly.source, "Scale": scale, "Pace": poser.pace}
     set_inputs(modifier, **inputs, Centre=placing.centre.tolist(), Pivot=poser.pivot.tolist())
 
@@ -82,16 +92,16 @@ def _new_instancer(root: Object) -> Object:
     return obj
 
 
-def _modifier(instancer: Object, root: Object, materials: list[Material] | None, mirrors: bool) -> Any:
+def _modifier(instancer: Object, root: Object, materials: list[Material] | None, mirrors: bool, travel: _Timing) -> Any:
     """Its tree has the materials in it, so each set of them has a tree of its own."""
-    key = repr(([material.name for material in materials or ()], mirrors))
+    key = repr(([material.name for material in materials or ()], mirrors, travel))
     modifier = next(iter(_own_modifiers(instancer)), None)
     if modifier is None:
         modifier = instancer.modifiers.new(_MODIFIER, "NODES")
         instancer.modifiers.move(len(instancer.modifiers) - 1, 0)
     old = modifier.node_group
     if old is None or old[_KEY] != key:
-        modifier.node_group = _tree(materials, mirrors)
+        modifier.node_group = _tree(materials, mirrors, travel)
         modifier.node_group[_KEY] = key
         if old and not old.users:
             bpy.data.node_groups.remove(old)
@@ -101,17 +111,23 @@ def _modifier(instancer: Object, root: Object, materials: list[Material] | None,
     return modifier
 
 
-def _tree(materials: list[Material] | None, mirrors: bool) -> Any:
+def _tree(materials: list[Material] | None, mirrors: bool, travel: _Timing) -> Any:
     """As `Poser.posed`."""
     build = Builder(_MODIFIER)
     variants = _variants(build, build.other_object("Block"), materials, mirrors)
-    gap, explode, cut, built = (build.input(name.title(), "NodeSocketFloat") for name in POSE)
+    gap, explode, cut, built, escape = (build.input(name.title(), "NodeSocketFloat") for name in POSE)
     scale, pace = (build.input(name, "NodeSocketFloat") for name in ("Scale", "Pace"))
     centre, pivot = (build.input(name, "NodeSocketVector") for name in ("Centre", "Pivot"))
     grown = build.math("MULTIPLY", build.math("SUBTRACT", built, build.attribute(_START, "FLOAT")), pace, clamp=True)
     size = build.math("MULTIPLY", grown, build.math("SUBTRACT", 1, gap))
     size = build.math("MULTIPLY", size, build.math("LESS_THAN", cut, build.attribute(_CUT, "FLOAT")))
     variant, turn = build.attribute(_VARIANT, "INT"), build.attribute(_TURN, "QUATERNION")
+    if travel:
+        delay = build.attribute(_DELAY, "FLOAT")
+        share = build.math("MULTIPLY", build.math("SUBTRACT", escape, delay), travel[0], clamp=True)
+        size = build.math("MULTIPLY", size, build.math("LESS_THAN", share, travel[1]))
+        spin = build.vector("MULTIPLY", build.attribute(_ANGLES), share)
+        turn = build.node("FunctionNodeRotateRotation", {0: turn, 1: spin}).outputs[0]
     scale = build.math("MULTIPLY", size, scale)
 
     # A point is a copy's centre, and an instance stands on its mesh's origin.
@@ -119,6 +135,8 @@ def _tree(materials: list[Material] | None, mirrors: bool) -> Any:
     to_origin = build.node("FunctionNodeRotateVector", {0: build.vector("MULTIPLY", centre, side), 1: turn}).outputs[0]
     outward = build.vector("SUBTRACT", build.node("GeometryNodeInputPosition").outputs[0], pivot)
     offset = build.vector("MULTIPLY_ADD", outward, explode, to_origin)
+    if travel:
+        offset = build.vector("MULTIPLY_ADD", build.attribute(_SHIFT), share, offset)
     points = build.node("GeometryNodeSetPosition", {0: build.geometry, "Offset": offset}).outputs[0]
     placed = {"Points": points, "Selection": build.math("GREATER_THAN", size, 0), "Rotation": turn, "Scale": scale}
     picked = {"Instance": variants, "Pick Instance": True, "Instance Index": variant}

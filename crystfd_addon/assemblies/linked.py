@@ -7,7 +7,8 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.arrays import Floats, Ints
-from ...core.meshes.fitting import agree, is_similarity
+from ...core.assemblies.poses import Poser
+from ...core.meshes.fitting import agree, is_similarity, turned
 from ..aliases import Material, Object
 from ..animation import add_driver
 from ..materials import is_palette
@@ -19,6 +20,7 @@ from .placing import Placing
 from .roots import digest, spaces_of
 
 _POSED = ("delta_scale", "delta_location", "hide_render", "hide_viewport")
+_SPIN = "delta_rotation_euler"
 
 
 def linked_copies(root: Object) -> dict[tuple[int, ...], Object]:
@@ -63,7 +65,7 @@ def show_linked(root: Object, placing: Placing, materials: list[Material] | None
     settings.placed_for, some = placed_for, np.s_[:: max(1, len(objects) // 9)]
     settings.probes = json.dumps([placing.rows[some].tolist(), matrices[some].tolist()])
     _dress(objects, placing, materials)
-    _drive(root, objects, placing, matrices[:, :3, 3]) if posed else _stop_driving(objects)
+    drive(root, objects, placing.poser, placing.drawn, matrices[:, :3, 3]) if posed else stop_driving(objects)
 
 
 def _new_copy(root: Object, row: tuple[int, ...], data: Object, back: Matrix) -> Object:
@@ -89,33 +91,48 @@ def _dress(objects: list[Object], placing: Placing, materials: list[Material] | 
                 slot.material = materials[index]
 
 
-def _drive(root: Object, objects: list[Object], placing: Placing, origins: Floats) -> None:
-    """As `Poser.posed`. An object scales about its origin, so it is moved to keep its centre in place."""
-    poser, drawn = placing.poser, placing.drawn
-    inputs = {name: (root, f'["{name}"]') for name in POSE}
+def drive(root: Object, objects: list[Object], poser: Poser, drawn: Ints | slice, origins: Floats) -> None:
+    """As `Poser.posed`. An object scales and turns about its origin, so it is moved to keep its centre in place."""
+    inputs, travel = {name: (root, f'["{name}"]') for name in POSE}, poser.travel
     centres = poser.centres[drawn]
-    numbers = (poser.starts[drawn], poser.cuts[drawn], centres - poser.pivot, centres - origins)
-    for obj, start, cut, outward, inward in zip(objects, *(array.tolist() for array in numbers), strict=True):
+    shifts, angles = (travel.shifts[drawn], travel.angles[drawn]) if travel else (0 * centres, 0 * centres)
+    shifts = shifts + (centres - origins) - turned(centres - origins, angles)
+    numbers = (poser.starts[drawn], poser.cuts[drawn], centres - poser.pivot, centres - origins, shifts, angles)
+    rows = zip(objects, np.arange(len(poser.centres))[drawn], *(array.tolist() for array in numbers), strict=True)
+    for obj, copy, start, cut, outward, inward, shift, angle in rows:
         size = f"(1-gap)*clamp((build-{start:.7f})*{poser.pace:.7f})*(cut<{cut:.7f})"
-        wanted = {(name, 0): f"{size}<=0" for name in _POSED[2:]}
+        share = f"clamp((escape-{travel.delays[copy]:.7f})*{travel.rate:.7g})" if travel else "0"
+        gone = f" or {share}>={travel.limit}" if travel else ""
+        wanted = {(name, 0): f"{size}<=0{gone}" for name in _POSED[2:]}
         for axis in range(3):
+            way = f"+{share}*{shift[axis]:.8g}" if travel else ""
             wanted["delta_scale", axis] = size
-            wanted["delta_location", axis] = f"explode*{outward[axis]:.8g}+(1-{size})*{inward[axis]:.8g}"
+            wanted["delta_location", axis] = f"explode*{outward[axis]:.8g}+(1-{size})*{inward[axis]:.8g}{way}"
+            if any(angle):
+                wanted[_SPIN, axis] = f"{share}*{angle[axis]:.8g}"
         known = (
             {(c.data_path, c.array_index): c.driver for c in obj.animation_data.drivers} if obj.animation_data else {}
         )
+        if (_SPIN, 0) in known and not any(angle):
+            _stop_spinning(obj)
         for (path, index), expression in wanted.items():
             driver = known.get((path, index)) or add_driver(obj, path, index if "delta" in path else -1, inputs)
             if driver.expression != expression:
                 driver.expression = expression
 
 
-def _stop_driving(objects: list[Object]) -> None:
+def stop_driving(objects: list[Object]) -> None:
     for obj in objects:
         if obj.animation_data and obj.animation_data.drivers.find("delta_scale"):
             for path in _POSED:
                 obj.driver_remove(path)
             obj.delta_scale, obj.delta_location, obj.hide_render, obj.hide_viewport = (1, 1, 1), (0, 0, 0), False, False
+            _stop_spinning(obj)
+
+
+def _stop_spinning(obj: Object) -> None:
+    if obj.driver_remove(_SPIN):
+        obj.delta_rotation_euler = (0, 0, 0)
 
 
 def common_move(root: Object) -> Floats | None:

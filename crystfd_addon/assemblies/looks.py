@@ -1,4 +1,4 @@
-"""Each copy's colour and attributes, and the four values of the pose."""
+"""Each copy's colour and attributes, and the values of the pose."""
 
 from dataclasses import astuple, dataclass, fields
 from typing import Any
@@ -14,6 +14,7 @@ from ...core.assemblies.poses import Pose, Poser, poser
 from ...core.assemblies.tints import spread
 from ..aliases import Object
 from ..animation import animated_paths
+from .findings import current_finding, roles
 from .roots import unpacked
 from .settings import SIDES
 
@@ -25,6 +26,7 @@ _POSE_HELP = {
     "explode": ("Move each copy out by this share of its distance from the middle", 100.0),
     "cut": ("Take away this share of the assembly, in whole copies, to show the inside", 1.0),
     "build": ("The share of the copies that have arrived", 1.0),
+    "escape": ("How far the loose copies have moved, or the sliding order is taken back", 1.0),
 }
 
 _SEEN_THROUGH_GAPS = 2
@@ -34,7 +36,7 @@ TINT_STEPS = 4095
 
 
 def add_pose(root: Object) -> None:
-    """Give the root any of the four values that it lacks."""
+    """Give the root any of the values that it lacks."""
     for name, neutral in zip(POSE, map(float, astuple(Pose())), strict=True):
         if name not in root:
             root[name] = neutral
@@ -59,8 +61,13 @@ def in_use(root: Object) -> list[str]:
 
 
 def poser_of(root: Object, assembly: Assembly) -> Poser:
-    settings = root.crystfd.assembly
-    return poser(assembly, np.array(SIDES[settings.cut_from]), settings.build_from == "MIDDLE")
+    settings, finding = root.crystfd.assembly, current_finding(root)
+    return poser(
+        assembly,
+        np.array(SIDES[settings.cut_from]),
+        settings.build_from == "MIDDLE",
+        finding.travel if finding else None,
+    )
 
 
 def visible(root: Object, assembly: Assembly) -> Bools:
@@ -92,7 +99,11 @@ def looks_of(root: Object, assembly: Assembly) -> Looks:
     }
     if (tints := _tints(root, assembly)) is not None:
         attributes["target"] = tints
-    if settings.colour == "TARGET" and tints is not None:
+    attributes["role"], shades = roles(len(assembly), assembly.frame, current_finding(root))
+    if settings.highlight:
+        indices = attributes["role"]
+        attributes["colour"] = shades.astype(np.float32)[indices]
+    elif settings.colour == "TARGET" and tints is not None:
         indices, shades = quantised(tints, MAX_COLOURS)
         attributes["colour"] = tints
     else:

@@ -11,6 +11,7 @@ from ..sidebar import Panel, draw_note
 from .looks import POSE
 from .roots import roots_of, unpacked
 from .settings import RULES
+from .verdict_panel import CRYSTFD_PT_interlocking
 
 
 class CRYSTFD_PT_build(Panel):
@@ -107,6 +108,8 @@ class CRYSTFD_PT_looks(AssemblyPanel):
 
     def draw_assembly(self, layout: Layout, context: Context, root: Object) -> None:
         settings = root.crystfd.assembly
+        if settings.highlight:
+            layout.prop(settings, "highlight", text="Highlight the Frame")
         if has_own_look(settings.data):
             layout.prop(settings, "use_material")
         column = layout.column(align=True)
@@ -116,7 +119,7 @@ class CRYSTFD_PT_looks(AssemblyPanel):
         elif not settings.tints:
             draw_note(layout, context, "Only a fill has a target.")
         column = layout.column(align=True)
-        for name, text in zip(POSE, ("Gap", "Explode", "Cut Away", "Build Up"), strict=True):
+        for name, text in zip(POSE[:4], ("Gap", "Explode", "Cut Away", "Build Up"), strict=True):
             if name in root:
                 column.prop(root, f'["{name}"]', text=text, slider=True)
 
@@ -143,4 +146,10 @@ class CRYSTFD_PT_assembly_options(AssemblyPanel):
             layout.label(text=f"{settings.drawn + settings.stands_in:,} are drawn")
 
 
-CLASSES = (CRYSTFD_PT_build, CRYSTFD_PT_assembly, CRYSTFD_PT_looks, CRYSTFD_PT_assembly_options)
+CLASSES = (
+    CRYSTFD_PT_build,
+    CRYSTFD_PT_assembly,
+    CRYSTFD_PT_looks,
+    CRYSTFD_PT_assembly_options,
+    CRYSTFD_PT_interlocking,
+)

@@ -211,6 +211,9 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
         items=[("BOTTOM", "Bottom", "Layer by layer"), ("MIDDLE", "Middle", "Outward from the middle")],
         **_LIVE,
     )
+    highlight: BoolProperty(
+        name="Highlight", description="Colour the frame dark, and loose copies red, in place of the looks", **_LIVE
+    )
 
     data: PointerProperty(type=bpy.types.Mesh, description="The block", **_HIDDEN)
     source: PointerProperty(type=bpy.types.Object, description="The block's object, perhaps in no scene", **_HIDDEN)
@@ -220,6 +223,10 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
     added: StringProperty(**_HIDDEN)
     removed: StringProperty(**_HIDDEN)
     frame: StringProperty(**_HIDDEN)
+    verdict: StringProperty(description="As `Finding.kind`", **_HIDDEN)
+    verdict_text: StringProperty(**_HIDDEN)
+    found: StringProperty(description="The loose copies and their travel, packed", **_HIDDEN)
+    found_for: StringProperty(description="The state in which they were found", **_HIDDEN)
     shown: StringProperty(description="The elements that were last given an object or an instance", **_HIDDEN)
     matrices: StringProperty(description="As `roots.Spaces`", **_HIDDEN)
     probes: StringProperty(description="Where a few linked copies were put", **_HIDDEN)

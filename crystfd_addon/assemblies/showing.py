@@ -15,6 +15,7 @@ from ..store import block_objects, copy_data, stored_block
 from ..transfer import to_matrix, world_matrix
 from ..writing import dress_object
 from . import looks
+from .findings import current_finding
 from .instances import instance_rows, instancer_of, remove_instances, show_instances
 from .linked import common_move, linked_rows, remove_linked, show_linked
 from .placing import Placing
@@ -34,8 +35,8 @@ from .roots import (
 )
 from .settings import AUTO_OBJECTS, MAX_OBJECTS
 
-_STORED = ("chosen", "tints", "added", "removed", "cosets", "handedness")
-_LOOKS = ("method", "hide_inner", "colour", "palette", "use_material", "cut_from", "build_from")
+_STORED = ("chosen", "tints", "added", "removed", "cosets", "handedness", "frame")
+_LOOKS = ("method", "hide_inner", "colour", "palette", "use_material", "cut_from", "build_from", "highlight")
 
 
 def add_root(context: Context, block_object: Object, name: str, transform: Floats, middle: Floats) -> Object:
@@ -122,6 +123,7 @@ def show(root: Object) -> None:
         [data.crystfd.digest, data.crystfd.stamps, copy_data(data) == data, has_own_look(data), len(data.materials)],
         [spaces_of(root).transform.tolist(), to_mesh.round(6).tolist(), in_place, settings.source.name],
         [bool(used), settings.hide_inner and bool(set(used) - {"gap"})],
+        current_finding(root) and settings.found + settings.verdict,
     )
     if shown_for != settings.shown_for:
         history.touch()
@@ -155,7 +157,9 @@ def _show(root: Object, assembly: Assembly | None, to_mesh: Floats, in_place: bo
     require_few(settings.method, int(drawn.sum()))
     found = looks.looks_of(root, assembly)
     own_look = has_own_look(data)
-    materials = None if own_look and settings.use_material else colour_materials(found.shades)
+    materials = (
+        None if own_look and settings.use_material and not settings.highlight else colour_materials(found.shades)
+    )
     own = own_copy(assembly) if in_place else drawn[:0]
     # The block stands in for its own copy, so that it can be sculpted there, unless that copy must look different.
     stands_in = bool(own.any()) and not posed and not (own_look and materials)

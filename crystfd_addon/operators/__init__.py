@@ -1,6 +1,6 @@
 """Each operator reads the scene, asks core, and only then writes, so a failure leaves the scene as it was."""
 
-from . import assemblies, blocks, exploring, files, pointing, sculpting, staging, stamps
+from . import assemblies, blocks, exploring, exporting, files, interlocking, pointing, sculpting, staging, stamps
 
 CLASSES = (
     *blocks.CLASSES,
@@ -10,5 +10,7 @@ CLASSES = (
     *assemblies.CLASSES,
     *pointing.CLASSES,
     *staging.CLASSES,
+    *interlocking.CLASSES,
     *files.CLASSES,
+    *exporting.CLASSES,
 )

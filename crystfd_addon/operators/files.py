@@ -4,21 +4,24 @@ import numpy as np
 from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ...core import Assembly, Cell, Design, FileError, check, load_design, save
+from ...core import Assembly, Cell, Design, FileError, PlacedAssembly, check, load_design, save
 from ...core.arrays import transformed
 from ...core.meshes.fitting import is_similarity
 from ...core.progress import Progress
 from ..aliases import Context, Object
 from ..assemblies.choosing import list_copies
+from ..assemblies.placed import add_placed, placed_root
 from ..assemblies.roots import packed, root_in_focus
 from ..assemblies.showing import add_root, read_assembly, show, source_of
-from ..blocks import crystal_to_world, shown_block
+from ..assemblies.subjects import subject
+from ..blocks import crystal_to_world, select_only, shown_block
 from ..slices import add_slice, is_slice, stored_cell
 from ..stamps import new_stamp_object
 from ..transfer import to_matrix
 from ..writing import add_block
 from .assemblies import focused_root
 from .base import BlockOperator, Operator, chosen_path
+from .interlocking import tested_root
 
 
 class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
@@ -38,13 +41,16 @@ class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
 
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
-        return None if is_slice(context.active_object) or focused_root(context) else super().obstacle(context)
+        return None if is_slice(context.active_object) or tested_root(context) else super().obstacle(context)
 
     def run(self, context: Context, progress: Progress) -> str:
         owner, path = self.block_object(context), chosen_path(self)
         path = path if path.suffix.lower() == ".json" else path.with_name(f"{path.name}.json")
         if is_slice(context.active_object):
             save(stored_cell(context.active_object.data), path)
+            return f"Saved {path.name}"
+        if placed := placed_root(context.active_object):
+            save(subject(placed, in_world=True), path)
             return f"Saved {path.name}"
         data = owner.data if owner else focused_root(context).crystfd.assembly.data
         block = shown_block(data).block
@@ -70,6 +76,9 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
         if isinstance(design.shape, Cell):
             add_slice(context, design.shape)
             return
+        if isinstance(design.assembly, PlacedAssembly):
+            select_only(context, add_placed(context, design.assembly, path.stem))
+            return
         block, assembly = design.block, design.assembly
         if not is_similarity(design.transform):
             raise FileError(f'The "transform" in {path} stretches unevenly, which objects cannot show. Remove it.')
@@ -78,7 +87,7 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
         owner.matrix_world = to_matrix(design.transform)
         for stamp in block.stamps:
             new_stamp_object(context, owner, stamp)
-        if isinstance(assembly, Assembly):
+        if assembly:
             _add_listed(context, owner, assembly, path.stem)
         if not verdict:
             owner.data.crystfd.note = f"This block does not pass the check. {verdict}"

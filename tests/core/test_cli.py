@@ -158,3 +158,25 @@ def test_rules_filters_and_parts(crystfd):
     assert load_design("a.json").assembly.centres[:, 2].min() > P23_SPOT[2] - 0.01
     for flags in ("--ball 3 --width 2", "--layer 0 0 0", "--shells 1 --cosets 2", "--ball 1e9", "--elements r7"):
         assert crystfd(f"assemble cell.json {flags} -o b.json")[0] == 2
+
+
+def test_interlock_lock_and_export(crystfd, tmp_path):
+    crystfd("cell P23 --point 1/4 1/8 1/4 -o cell.json")
+    assert "crystfd assemble" in crystfd("interlock cell.json")[1]["error"]
+    crystfd("assemble cell.json --shells 2 -o a.json")
+    status, summary = crystfd("interlock a.json --frame 0,1 --order")
+    assert (status, summary["verdict"], summary["frame"]) == (1, "movable", [0, 1])
+    assert len(summary["motion"]) == len(summary["order"]["copies"]) == summary["copies"]
+    for frame in ("Shell", "suggest"):
+        status, summary = crystfd(f"interlock a.json --frame {frame} --forces f.csv -o held.json")
+        assert (status, crystfd("interlock held.json")[0]) == (0, 0)
+        assert len(np.loadtxt("f.csv", delimiter=",", skiprows=1)) == summary["evidence"]["contacts"]
+    assert crystfd("interlock a.json --frame ground --lock -o locked.json")[0] == 0
+    for line in ("--frame roof", "--frame -1", "--frame 999", "--lock", "--forces f.txt", "-o a.3mf"):
+        assert crystfd(f"interlock a.json {line}")[0] == 2, line
+
+    status, summary = crystfd("export locked.json --parts block --size 40 --clearance 0.3 -o block.stl")
+    assert (status, summary["files"], summary["mirror_images"]) == (0, ["block.stl"], 0)
+    assert 38 < np.ptp(load_mesh("block.stl").vertices, axis=0).max() < 40
+    assert "few printers" in crystfd("export cell.json -o tiny.3mf")[1]["notes"][0]
+    assert crystfd("export cell.json -o a.json")[0] == 2

@@ -15,7 +15,6 @@ from crystfd.core import (
     AssemblyError,
     Block,
     BlockError,
-    CrystFDWarning,
     FileError,
     Mesh,
     PlacedAssembly,
@@ -33,8 +32,6 @@ from crystfd.core import (
 from crystfd.core.interlocking.contacts import find_contacts
 from crystfd.core.meshes.shapes import box
 from crystfd.core.meshes.solids import to_mesh, to_solid
-
-pytestmark = pytest.mark.filterwarnings("ignore:The thinnest wall")
 
 FORMATS = [".stl", ".3mf", ".obj", ".glb", ".gltf", ".ply"]
 
@@ -113,7 +110,6 @@ def test_every_group_prints(part, tmp_path):
 
 @pytest.mark.parametrize("suffix", FORMATS)
 @pytest.mark.parametrize("parts", ["assembly", "merged"])
-@pytest.mark.filterwarnings("ignore:The merged copies")
 def test_copies_that_touch_only_along_an_edge_or_at_a_corner(suffix, parts, tmp_path):
     cubes = assemble(unit_cube(), elements="x,y,z; x+1,y+1,z; x+2,y+2,z+1; x,y,z+1; x+1,y,z+1; x+1,y+1,z+1")
     export(cubes, tmp_path / f"a{suffix}", 10, parts=parts)
@@ -159,10 +155,8 @@ def test_a_thin_neck_is_measured_and_a_split_is_told(tmp_path):
     boxes = [((0, 0, 0), (10, 10, 10)), ((20, 0, 0), (30, 10, 10)), ((5, 3, 4), (25, 7, 5))]
     dumbbell = PlacedAssembly(to_mesh(sum((to_solid(box(*ends)) for ends in boxes), Manifold())), np.eye(4)[None])
     assert export(dumbbell, tmp_path / "a.stl").thinnest_wall == pytest.approx(1)
-    with pytest.warns(CrystFDWarning, match="thinnest wall is 0.6 mm"):
-        export(dumbbell, tmp_path / "a.stl", clearance=0.4)
-    with pytest.warns(CrystFDWarning, match="splits the block into 2"):
-        export(dumbbell, tmp_path / "a.stl", clearance=1.2)
+    assert "thinnest wall is 0.6 mm" in export(dumbbell, tmp_path / "a.stl", clearance=0.4).notes[0]
+    assert "splits the block into 2" in export(dumbbell, tmp_path / "a.stl", clearance=1.2).notes[0]
 
 
 def test_3mf_stores_the_mesh_once(tmp_path):

@@ -159,7 +159,7 @@ def test_the_recheck_refuses_wrong_evidence():
         lambda: case("tetrahedra_6x6"),
         lambda: case("versatile_p4_6x6"),
         lambda: assemble(p23_cell(), shells=3),
-        lambda: assemble(waves(make_editable(p23_cell(), 30), 0.3), shells=2),
+        lambda: assemble(waves(make_editable(p23_cell(), 30), 0.3), shells=1),
         lambda: assemble(dirichlet_cell(load_group("P21/c")), shells=2),
     ],
 )

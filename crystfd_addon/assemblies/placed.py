@@ -1,0 +1,99 @@
+"""An assembly from elsewhere: objects that share one mesh, under an empty."""
+
+import zlib
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...core import AssemblyError, Mesh, PlacedAssembly
+from ...core.arrays import Floats
+from ...core.assemblies.poses import poser
+from ..aliases import Collection, Context, Object
+from ..materials import colour_materials, remove_unused_colours
+from ..transfer import new_mesh_object, read_triangles, read_vertices, to_matrix
+from .findings import HELD, roles, stored_finding
+from .linked import drive, stop_driving
+from .looks import add_pose
+
+ROLE = "crystfd_role"
+
+
+def placed_root(obj: Object) -> Object | None:
+    """The one that the object is, or is a copy in."""
+    return next((found for found in (obj, obj and obj.parent) if found and found.crystfd.is_placed), None)
+
+
+def placed_copies(root: Object) -> list[Object]:
+    return sorted((obj for obj in root.children if obj.type == "MESH"), key=lambda obj: obj.name)
+
+
+def add_placed(context: Context, assembly: PlacedAssembly, name: str) -> Object:
+    """The mesh is put about its middle, since Blender keeps only seven digits."""
+    collection: Collection = bpy.data.collections.new(name)
+    root: Object = bpy.data.objects.new(name, None)
+    middle, shift = assembly.centres.mean(axis=0), np.eye(4)
+    shift[:3, 3] = assembly.mesh.vertices.mean(axis=0)
+    root.crystfd.is_placed, root.location = True, middle.tolist()
+    add_pose(root)
+    collection.objects.link(root)
+    first = new_mesh_object(name, assembly.mesh.transformed(np.linalg.inv(shift)))
+    data = first.data
+    data.materials.append(None)
+    bpy.data.objects.remove(first)
+    for number, matrix in enumerate(assembly.placements @ shift):
+        obj: Object = bpy.data.objects.new(f"{name[:50]} {number:0{len(str(len(assembly)))}}", data)
+        matrix[:3, 3] -= middle
+        obj.parent, obj.matrix_basis, obj[ROLE] = root, to_matrix(matrix), HELD * (number in assembly.frame)
+        collection.objects.link(obj)
+    context.scene.collection.children.link(collection)
+    show_placed(root)
+    return root
+
+
+def _places(copies: list[Object]) -> Floats:
+    """In the root's space, without the pose."""
+    return np.array([o.matrix_parent_inverse @ Matrix.LocRotScale(o.location, _turn(o), o.scale) for o in copies])
+
+
+def _turn(obj: Object) -> Any:
+    return obj.rotation_quaternion.normalized() if obj.rotation_mode == "QUATERNION" else obj.rotation_euler
+
+
+def read_placed(root: Object) -> PlacedAssembly:
+    """In the root's space."""
+    copies = placed_copies(root)
+    if len({obj.data for obj in copies}) != 1:
+        raise AssemblyError(f"The objects under '{root.name}' must be copies of one mesh. Link their data with Ctrl-L.")
+    mesh = Mesh(read_vertices(copies[0].data), read_triangles(copies[0].data))
+    return PlacedAssembly(mesh, _places(copies), tuple(k for k, obj in enumerate(copies) if obj.get(ROLE) == HELD))
+
+
+def placed_state(root: Object) -> str:
+    """Changes with all that a finding rests on."""
+    copies = placed_copies(root)
+    held = bytes(obj.get(ROLE) == HELD for obj in copies)
+    shapes = b"".join(read_vertices(data).tobytes() for data in dict.fromkeys(obj.data for obj in copies))
+    return str(zlib.crc32(_places(copies).tobytes() + held + shapes))
+
+
+def show_placed(root: Object) -> None:
+    assembly, copies, finding = read_placed(root), placed_copies(root), stored_finding(root, placed_state(root))
+    found, colours = roles(len(copies), assembly.frame, finding)
+    materials = colour_materials(colours)
+    for obj, role in zip(copies, found.tolist(), strict=True):
+        obj[ROLE], obj.color = role, (*colours[role], 1)
+        for slot in obj.material_slots[:1]:
+            slot.link, slot.material = "OBJECT", materials[role]
+    if finding and finding.travel:
+        drive(
+            root,
+            copies,
+            poser(assembly, np.array([0, -1, 0]), False, finding.travel),
+            np.s_[:],
+            assembly.placements[:, :3, 3],
+        )
+    else:
+        stop_driving(copies)
+    remove_unused_colours()

@@ -1,0 +1,68 @@
+"""The assembly that is tested or exported, whether it has a group or is from elsewhere."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...core import Assembly, AssemblyError
+from ...core.arrays import find_rows
+from ...core.assemblies.placed import AnyAssembly
+from ...core.assemblies.traits import own_copy
+from ..aliases import Object
+from ..blocks import shown_block
+from ..transfer import world_matrix
+from .findings import FREE, HELD, Finding, current_finding, state_of, store_finding, stored_finding
+from .instances import instancer_of
+from .linked import linked_copies
+from .placed import ROLE, placed_copies, placed_state, read_placed, show_placed
+from .roots import current_assembly, packed, spaces_of, to_world
+from .showing import notice_edits, show
+
+
+def subject(root: Object, in_world: bool = False) -> AnyAssembly:
+    """In the assembly's own space, or the world's."""
+    if root.crystfd.is_placed:
+        placed = read_placed(root)
+        return replace(placed, placements=world_matrix(root) @ placed.placements) if in_world else placed
+    notice_edits(root)
+    transform = (to_world(root) if in_world else np.eye(4)) @ spaces_of(root).transform
+    if (assembly := current_assembly(root, shown_block(root.crystfd.assembly.data).block, transform)) is None:
+        raise AssemblyError(f"'{root.name}' has no copies. Change its rule, or clear its edits.")
+    return assembly
+
+
+def selected_copies(root: Object, assembly: AnyAssembly) -> list[int]:
+    if not isinstance(assembly, Assembly):
+        found = [number for number, obj in enumerate(placed_copies(root)) if obj.select_get()]
+    elif instancer_of(root):
+        raise AssemblyError("Instances cannot be selected one by one. Set More > Show As to Objects first.")
+    else:
+        rows = np.array([row for row, obj in linked_copies(root).items() if obj.select_get()], np.int64)
+        settings, chosen = root.crystfd.assembly, find_rows(rows.reshape(-1, 4), assembly.elements) >= 0
+        if (settings.stands_in or settings.covers_block) and settings.source.select_get():
+            chosen |= own_copy(assembly)
+        found = np.flatnonzero(chosen).tolist()
+    if not found:
+        raise AssemblyError("No copy is selected. Select those to hold, and try again.")
+    return found
+
+
+def finding_of(root: Object) -> Finding | None:
+    """Unless something has changed since."""
+    return stored_finding(root, placed_state(root)) if root.crystfd.is_placed else current_finding(root)
+
+
+def record(root: Object, assembly: AnyAssembly, frame: Iterable[int], finding: Finding | None) -> None:
+    """Store the frame and what was found with it, and show both."""
+    settings, held = root.crystfd.assembly, set(frame)
+    if isinstance(assembly, Assembly):
+        settings.frame = packed(assembly.elements[sorted(held)])
+    else:
+        for number, obj in enumerate(placed_copies(root)):
+            obj[ROLE] = HELD if number in held else FREE
+    settings.found = settings.found_for = ""
+    if finding:
+        store_finding(root, finding, placed_state(root) if root.crystfd.is_placed else state_of(root))
+    settings.highlight = bool(held or finding)
+    show_placed(root) if root.crystfd.is_placed else show(root)

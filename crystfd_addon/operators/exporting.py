@@ -1,0 +1,106 @@
+"""Write files to print or cut."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from bpy.props import EnumProperty, FloatProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper
+
+from ...core import Design, Export, export
+from ...core.files.design import as_design
+from ...core.progress import Progress
+from ..aliases import Context, Status
+from ..assemblies.subjects import subject
+from ..blocks import crystal_to_world, shown_block
+from .base import BlockOperator, LongOperator, Operator, chosen_path
+from .interlocking import tested_root
+
+_FORMATS = [
+    ("3MF", "3MF", "For slicers. It knows its unit, and stores the block once"),
+    ("STL", "STL", "For any slicer, in millimetres"),
+    ("OBJ", "OBJ", "In millimetres, with an object for each copy"),
+    ("GLB", "glTF Binary", "For viewers, in colour and at its real size"),
+    ("GLTF", "glTF Text", "The same as JSON"),
+    ("SVG", "SVG", "A plane group's tiles as a drawing, to cut or to print"),
+]
+
+_PARTS = [
+    ("AUTO", "Auto", "The assembly if there is one, or else the block"),
+    ("BLOCK", "One Block", "The block, and its mirror image in a second file if that is needed"),
+    ("ASSEMBLY", "Separate Parts", "Every copy in its place"),
+    ("MERGED", "One Solid", "All the copies united, with no inner faces"),
+    ("REPEAT", "Seamless Repeat", "A rectangle of a plane group's pattern, as SVG"),
+]
+
+
+def _design(context: Context) -> Design:
+    if root := tested_root(context):
+        return as_design(subject(root, in_world=True))
+    owner = BlockOperator.block_object(context)
+    return Design(shown_block(owner.data).block, None, crystal_to_world(owner))
+
+
+def _millimetres(context: Context) -> float:
+    """In one of the scene's units."""
+    units = context.scene.unit_settings
+    return 1000.0 * (1 if units.system == "NONE" else units.scale_length)
+
+
+class CRYSTFD_OT_export(LongOperator, ExportHelper):
+    """Write the block or its assembly to print or cut, at a size in millimetres and with a clearance"""
+
+    bl_idname = "crystfd.export"
+    bl_label = "Export"
+    bl_options = set()
+
+    filepath: StringProperty(name="File Path", description="The file to write", subtype="FILE_PATH")
+    filter_glob: StringProperty(default=";".join(f"*.{name.lower()}" for name, *_ in _FORMATS), options={"HIDDEN"})
+    file_format: EnumProperty(name="Format", description="Used if the file's name does not end in one", items=_FORMATS)
+    parts: EnumProperty(name="Parts", description="What to write", items=_PARTS)
+    size: FloatProperty(
+        name="Size (mm)", description="The block's longest side. 0 keeps the size that it has in the scene", min=0
+    )
+    clearance: FloatProperty(name="Clearance (mm)", description="The gap between two neighbours", min=0, step=5)
+
+    @property
+    def filename_ext(self) -> str:
+        return f".{self.file_format.lower()}"
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return Operator.obstacle(context) if tested_root(context) else BlockOperator.obstacle(context)
+
+    def invoke(self, context: Context, event: Any) -> Status:
+        self._format = self.file_format
+        return ExportHelper.invoke(self, context, event)
+
+    def check(self, context: Context) -> bool:  # type: ignore[override]
+        """Keep the name's ending and the format alike, whichever was changed."""
+        path, before = Path(self.filepath), (self.filepath, self.file_format)
+        typed = path.suffix[1:].upper()
+        known = typed in [name for name, *_ in _FORMATS]
+        if known and self.file_format == getattr(self, "_format", self.file_format):
+            self.file_format = typed
+        elif path.name:
+            self.filepath = str(path.with_suffix(self.filename_ext) if known else f"{path}{self.filename_ext}")
+        self._format = self.file_format
+        return before != (self.filepath, self.file_format)
+
+    def execute(self, context: Context) -> Status:
+        return LongOperator.invoke(self, context, None) if self.options.is_invoke else super().execute(context)
+
+    def prepare(self, context: Context) -> Callable[[Progress], Export]:
+        path, design, unit = chosen_path(self), _design(context), _millimetres(context)
+        if path.suffix[1:].upper() not in [name for name, *_ in _FORMATS]:
+            path = path.with_name(path.name + self.filename_ext)
+        size, clearance, parts = self.size or None, self.clearance, None if self.parts == "AUTO" else self.parts
+        return lambda progress: export(design, path, size, clearance, parts, progress, unit=unit)
+
+    def finish(self, context: Context, done: Export) -> str:
+        for note in done.notes:
+            self.report({"WARNING"}, note)
+        return str(done)
+
+
+CLASSES = (CRYSTFD_OT_export,)

@@ -1,0 +1,229 @@
+"""Hold a frame, and decide whether the other copies can move."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.props import EnumProperty
+
+from ...core import Assembly, choose_frame, interlock, lock, sliding_order, suggest_frame
+from ...core.assemblies.placed import AnyAssembly
+from ...core.interlocking.ordering import NO_ORDER
+from ...core.interlocking.travels import escape_travel, order_travel
+from ...core.progress import Progress
+from ..aliases import Context, Object
+from ..animation import curves, remove_keys
+from ..assemblies.findings import Finding
+from ..assemblies.placed import placed_root
+from ..assemblies.showing import source_of
+from ..assemblies.subjects import finding_of, record, selected_copies, subject
+from ..blocks import deformable_block
+from ..changes import replace_block
+from ..stamps import new_stamp_object
+from .assemblies import AssemblyOperator, focused_root
+from .base import LongOperator, Operator
+
+FRAMES = [
+    ("KEEP", "As It Is", "The frame that the assembly has"),
+    ("GROUND", "Ground", "Hold the copies that stand on the ground"),
+    ("RIM", "Rim", "Hold the copies around the edge of a layer"),
+    ("SHELL", "Shell", "Hold all the copies that are on the outside"),
+    ("SELECTED", "Selected", "Hold the selected copies"),
+    ("SUGGEST", "Suggest", "Look for a few copies that lock all the others"),
+]
+
+_ESCAPE = '["escape"]'
+
+_Result = tuple[AnyAssembly, Finding | None]
+_Work = Callable[[AnyAssembly, Progress], _Result]
+
+
+def tested_root(context: Context) -> Object:
+    """Or None."""
+    return placed_root(context.active_object) or focused_root(context)
+
+
+class FrameOperator(AssemblyOperator):
+    """Also works on an assembly from elsewhere."""
+
+    root = staticmethod(tested_root)
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        root = placed_root(context.active_object)
+        return Operator.obstacle(context) if root and root.is_editable else super().obstacle(context)
+
+
+class _WithFrame:
+    """Blender inherits properties only from classes that are none of its own."""
+
+    frame: EnumProperty(name="Frame", description="The copies to hold fixed", items=FRAMES, options={"SKIP_SAVE"})
+
+
+class _Test(LongOperator, FrameOperator, _WithFrame):
+    def test(self) -> _Work:
+        """Work on the assembly with its frame."""
+        raise NotImplementedError
+
+    def prepare(self, context: Context) -> Callable[[Progress], _Result]:
+        root, kind, test = self.root(context), self.frame, self.test()
+        assembly, in_world = subject(root), subject(root, in_world=True)
+        given = selected_copies(root, assembly) if kind == "SELECTED" else None if kind == "KEEP" else kind
+
+        def work(progress: Progress) -> _Result:
+            if kind == "SUGGEST":
+                frame = suggest_frame(assembly, progress)
+            else:
+                frame = choose_frame(in_world if kind == "GROUND" else assembly, given, progress)
+            return test(replace(assembly, frame=frame), progress)
+
+        return work
+
+    def finish(self, context: Context, result: _Result) -> str:
+        (assembly, finding), root = result, self.root(context)
+        _stop_playing(root)
+        record(root, assembly, assembly.frame, finding)
+        return finding.text if finding else f"{len(assembly.frame):,} of {len(assembly):,} copies are held"
+
+
+def _stop_playing(root: Object) -> None:
+    remove_keys(root, _ESCAPE)
+    root["escape"] = 0.0
+
+
+def _decided(assembly: AnyAssembly, progress: Progress) -> _Result:
+    found = interlock(assembly, None, progress)
+    loose = np.isin(np.arange(len(assembly)), found.loose)
+    text = f"{found} {found.evidence}" if found.evidence and found.evidence.rank else str(found)
+    return assembly, Finding(found.verdict, text, loose, escape_travel(found))
+
+
+class CRYSTFD_OT_set_frame(_Test):
+    """Choose the copies that are held fixed"""
+
+    bl_idname = "crystfd.set_frame"
+    bl_label = "Set Frame"
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return next(text for name, _, text in FRAMES if name == properties.frame)
+
+    def test(self) -> _Work:
+        return _decided if self.frame == "SUGGEST" else lambda assembly, _: (assembly, None)
+
+
+class CRYSTFD_OT_interlock(_Test):
+    """Decide whether any copies can slide or turn while the frame is held: to first order, and without friction"""
+
+    bl_idname = "crystfd.interlock"
+    bl_label = "Test Interlocking"
+
+    def test(self) -> _Work:
+        return _decided
+
+
+class CRYSTFD_OT_sliding_order(_Test):
+    """Look for an order in which the copies can be slid into place, one at a time"""
+
+    bl_idname = "crystfd.sliding_order"
+    bl_label = "Find Sliding Order"
+
+    def test(self) -> _Work:
+        def work(assembly: AnyAssembly, progress: Progress) -> _Result:
+            order, loose = sliding_order(assembly, None, progress), np.zeros(len(assembly), bool)
+            if order is None:
+                return assembly, Finding("no order", NO_ORDER, loose, None)
+            return assembly, Finding("order", str(order), loose, order_travel(order, assembly))
+
+        return work
+
+
+class CRYSTFD_OT_lock(_Test):
+    """Stamp dovetails on the block where its copies escape, until the assembly is interlocked"""
+
+    bl_idname = "crystfd.lock"
+    bl_label = "Lock with Dovetails"
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        if placed_root(context.active_object):
+            return "Only a group's block can be stamped"
+        root = focused_root(context)
+        linked = root is not None and not root.crystfd.assembly.data.is_editable
+        return "This block is linked from another file. Make it local first" if linked else super().obstacle(context)
+
+    def test(self) -> _Work:
+        return lambda assembly, progress: _decided(lock(assembly, None, progress), progress)
+
+    def prepare(self, context: Context) -> Callable[[Progress], _Result]:
+        deformable_block(self.root(context).crystfd.assembly.data)
+        return super().prepare(context)
+
+    def finish(self, context: Context, result: _Result) -> str:
+        assembly, root = result[0], self.root(context)
+        assert isinstance(assembly, Assembly)
+        data = root.crystfd.assembly.data
+        added = assembly.block.stamps[len(deformable_block(data).stamps) :]
+        if added:
+            replace_block(data, assembly.block)
+        for stamp in added:
+            new_stamp_object(context, source_of(root), stamp)
+        return f"Added {len(added)} dovetail{'s' * (len(added) != 1)}. {super().finish(context, result)}"
+
+
+class CRYSTFD_OT_play_escape(FrameOperator):
+    """Give the Escape value keyframes that show the motion or the sliding order, and play them"""
+
+    bl_idname = "crystfd.play_escape"
+    bl_label = "Play"
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        if reason := super().obstacle(context):
+            return reason
+        finding = finding_of(cls.root(context))
+        return None if finding and finding.travel else "There is no motion to play. Test the assembly first"
+
+    def run(self, context: Context, progress: Progress) -> None:
+        root, scene = self.root(context), context.scene
+        _stop_playing(root)
+        ordered = root.crystfd.assembly.verdict == "order"
+        span = max(1, int(0.9 * (scene.frame_end - scene.frame_start)))
+        for frame, value in ((0, 1), (span, 0)) if ordered else ((0, 0), (24, 1), (48, 0)):
+            root["escape"] = float(value)
+            root.keyframe_insert(_ESCAPE, frame=scene.frame_start + frame)
+        curve = next(curve for curve in curves(root) if curve.data_path == _ESCAPE)
+        if ordered:
+            curve.keyframe_points[0].interpolation = "LINEAR"
+        else:
+            curve.modifiers.new("CYCLES")
+        root.update_tag()
+        context.view_layer.update()
+        scene.frame_set(scene.frame_start)
+        if not bpy.app.background and not context.screen.is_animation_playing:
+            bpy.ops.screen.animation_play()
+
+
+class CRYSTFD_OT_clear_frame(FrameOperator):
+    """Hold no copy, and forget the verdict and its keyframes"""
+
+    bl_idname = "crystfd.clear_frame"
+    bl_label = "Clear"
+
+    def run(self, context: Context, progress: Progress) -> None:
+        root = self.root(context)
+        assembly = subject(root)
+        _stop_playing(root)
+        record(root, assembly, (), None)
+
+
+CLASSES = (
+    CRYSTFD_OT_set_frame,
+    CRYSTFD_OT_interlock,
+    CRYSTFD_OT_sliding_order,
+    CRYSTFD_OT_lock,
+    CRYSTFD_OT_play_escape,
+    CRYSTFD_OT_clear_frame,
+)
