@@ -48,9 +48,13 @@ class Stepper:
 
     def _is_clear(self, motion: Floats, step: float) -> bool:
         contacts, tolerance = self._contacts, self._contacts.tolerance
-        before, after = contacts.placements, moved(contacts.placements, motion, step)
+        before, moving = contacts.placements, motion.any(axis=1)
+        if moving.sum() == 1:
+            near = lengths(contacts.centres - contacts.centres[moving]) < 2 * contacts.scales.max() + step
+            before, motion, moving = before[near], motion[near], moving[near]
+        after = moved(before, motion, step)
         pairs = near_pairs(contacts.mesh, after, tolerance)
-        pairs = pairs[motion.any(axis=1)[pairs].any(axis=1)]
+        pairs = pairs[moving[pairs].any(axis=1)]
         old, new = (np.linalg.inv(places[pairs[:, 0]]) @ places[pairs[:, 1]] for places in (before, after))
         changed = new[abs(new - old).max(axis=(1, 2)) > 0.1 * tolerance, :3]
         for done, matrix in enumerate(changed):

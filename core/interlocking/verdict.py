@@ -20,8 +20,8 @@ INTERLOCKED, MOVABLE, UNDECIDED = "interlocked", "movable", "undecided"
 _QUICK = 300_000
 """Moving pairs times triangles, up to which a step of all loose copies at once is tried first."""
 
-_LEAVERS = 60
-"""The most copies that are shown sliding out by themselves."""
+_LEAVERS = 30
+"""The most copies that are tried by themselves."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,35 +92,33 @@ def evidence_for(contacts: Contacts, free: Bools, solution: Solution, progress: 
 def _best_motion(contacts: Contacts, free: Bools, solution: Solution, progress: Progress) -> tuple[Floats, float]:
     """The first that survives a real step."""
     stepper = Stepper(contacts, progress)
-    for motion in _motions(contacts, free, solution, progress):
+    for motion in _motions(contacts, free, solution, stepper, progress):
         if step := stepper.farthest(motion):
             return motion, step
     return solution.motions[0], 0
 
 
-def _motions(contacts: Contacts, free: Bools, solution: Solution, progress: Progress) -> Iterator[Floats]:
+def _motions(contacts: Contacts, free: Bools, solution: Solution, stepper: Stepper, progress: Progress) -> Iterator[Floats]:
     """Slides come before turns, since a turn often jams at second order."""
     quick = solution.loose[contacts.near].any(axis=1).sum() * len(contacts.mesh.faces) <= _QUICK
     if not quick:
-        yield from _leavers(contacts, free)
+        yield from _leavers(contacts, free, stepper)
     yield from solve(contacts, free, progress, size=3).motions
     if quick:
-        yield from _leavers(contacts, free)
+        yield from _leavers(contacts, free, stepper)
     yield from solution.motions
     yield from (-motion for motion in solution.motions if solution.system.allows(-motion[free]))
 
 
-def _leavers(contacts: Contacts, free: Bools) -> Iterator[Floats]:
-    """Copies far apart that each slide out alone; then just one."""
+def _leavers(contacts: Contacts, free: Bools, stepper: Stepper) -> Iterator[Floats]:
+    """Copies far apart that each slide out alone, as far as any does; then just one of them."""
     slides, wishes, everyone = Slides(contacts), ways_out(contacts), np.ones(len(free), bool)
-    motion, open_to = np.zeros((len(free), 6)), free.copy()
-    found: list[int] = []
+    motion, reached, open_to, tried = np.zeros((len(free), 6)), np.zeros(len(free)), free.copy(), 0
     for copy in np.random.default_rng(0).permutation(len(free)).tolist():
-        if open_to[copy] and len(found) < _LEAVERS and (ways := slides.directions(copy, everyone, wishes[copy])):
-            motion[copy, :3] = ways[0]
-            open_to[contacts.near[(contacts.near == copy).any(axis=1)]] = False
-            found.append(copy)
-    if len(found) > 1:
-        yield motion
-    for copy in found[:3]:
-        yield motion * (np.arange(len(free)) == copy)[:, None]
+        if open_to[copy] and tried < _LEAVERS and (ways := slides.directions(copy, everyone, wishes[copy])):
+            motion[copy, :3], tried = ways[0], tried + 1
+            reached[copy] = stepper.farthest(motion * (np.arange(len(free)) == copy)[:, None])
+            open_to[contacts.near[(contacts.near == copy).any(axis=1)]] &= not reached[copy]
+    if reached.any():
+        yield motion * (reached == reached.max())[:, None]
+        yield motion * (np.arange(len(free)) == reached.argmax())[:, None]

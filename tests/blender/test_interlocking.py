@@ -141,7 +141,8 @@ def test_an_assembly_from_elsewhere(bpy, tmp_path, name):
     root, found = bpy.context.object, interlock(assembly)
     assert root.crystfd.assembly.verdict == found.verdict
     assert same_places(centres(solids(bpy)), assembly.centres)
-    assert len(red(still := solids(bpy))) == len(found.loose)
+    still = solids(bpy)
+    assert len(red(still)) == len(found.loose)
     if not found:
         bpy.ops.crystfd.play_escape()
         bpy.context.scene.frame_set(25)
