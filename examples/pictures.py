@@ -1,4 +1,4 @@
-"""Render the three example blocks among their copies. The fish gets its eye here, in Blender.
+"""Render the three example blocks among their copies, and the tripod. The fish gets its eye here, in Blender.
 
 python examples/pictures.py out
 """
@@ -50,6 +50,27 @@ def paint_fish(fish: bpy.types.Object) -> None:
     links.new(mix.outputs[0], nodes["Principled BSDF"].inputs["Base Color"])
 
 
+def render_tripod(folder: Path) -> None:
+    """With its block in front, and then with the verdicts for that block and for the plain cell."""
+    block = load("tripod", folder)
+    copies = [obj for obj in bpy.data.objects if obj.crystfd.is_copy]
+    block.location, block.rotation_euler = (1.0, -2.6, 0), (0.9, 0.4, 0.3)
+    block.location.z -= bounds([block])[0][2]
+    set_stage(azimuth=0.62, elevation=0.25, hide_block=False)
+    frame([*copies, block])
+    save_and_render(folder / "tripod", percentage=60)
+    block.hide_render = True
+    bpy.ops.crystfd.interlock()
+    save_and_render(folder / "tripod_interlocked", percentage=60)
+    for name in ("Dovetail 3", "Dovetail 2", "Dovetail"):
+        bpy.ops.crystfd.remove_stamp(name=name)
+        bpy.data.objects[name].hide_render = True
+    bpy.ops.crystfd.interlock()
+    bpy.ops.crystfd.play_escape()
+    bpy.context.scene.frame_set(25)
+    save_and_render(folder / "tripod_movable", percentage=60)
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     crystfd_addon.register()
@@ -67,6 +88,7 @@ def main(folder: Path) -> None:
             set_stage(azimuth=0.46)
             frame([*copies, block])
         save_and_render(folder / name, percentage=60)
+    render_tripod(folder)
 
 
 if __name__ == "__main__":

@@ -51,17 +51,18 @@ class Export:
     """The block's longest side, before the clearance."""
     blocks: int
     mirror_images: int
-    """How many of each the assembly has; without one, how many make a lattice cell."""
+    """How many of each the assembly has; without one, their proportion."""
     thinnest_wall: float | None
     """None for a drawing."""
     notes: tuple[str, ...]
     """Warnings, such as that the clearance splits the block."""
 
     def __str__(self) -> str:
-        others = f" and {self.mirror_images:,} of its mirror image" if self.mirror_images else ""
+        counts = f"; make {self.blocks:,}" if self.blocks + self.mirror_images > 1 else ""
+        counts += f", and {self.mirror_images:,} of its mirror image" if self.mirror_images else ""
         wall = "" if self.thinnest_wall is None else f" The thinnest wall is {self.thinnest_wall:.3g} mm."
         names = " and ".join(file.name for file in self.files)
-        return f"Wrote {names}. It takes {self.blocks:,} of the {self.size:.5g} mm block{others}.{wall}"
+        return f"Wrote {names}. The block is {self.size:.5g} mm long{counts}.{wall}"
 
 
 def export(
@@ -143,7 +144,7 @@ def _millimetres(value: object, name: str, least: float) -> float:
 def _counts(design: Design) -> tuple[int, int]:
     matrices = design.assembly.placements if design.assembly else design.block.space.matrices(design.block.coset_copies)
     mirrored = int((np.linalg.det(matrices) < 0).sum())
-    return len(matrices) - mirrored, mirrored
+    return (len(matrices) - mirrored, mirrored) if design.assembly else (1, int(mirrored > 0))
 
 
 def _contents(suffix: str, mesh: Mesh, places: Floats, colours: Floats | None, progress: Progress) -> Iterable[bytes]:

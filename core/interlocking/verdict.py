@@ -98,7 +98,9 @@ def _best_motion(contacts: Contacts, free: Bools, solution: Solution, progress: 
     return solution.motions[0], 0
 
 
-def _motions(contacts: Contacts, free: Bools, solution: Solution, stepper: Stepper, progress: Progress) -> Iterator[Floats]:
+def _motions(
+    contacts: Contacts, free: Bools, solution: Solution, stepper: Stepper, progress: Progress
+) -> Iterator[Floats]:
     """Slides come before turns, since a turn often jams at second order."""
     quick = solution.loose[contacts.near].any(axis=1).sum() * len(contacts.mesh.faces) <= _QUICK
     if not quick:

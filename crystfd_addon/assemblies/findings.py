@@ -18,7 +18,7 @@ from .roots import digest, spaces_of
 
 FREE, HELD, LOOSE = range(3)
 
-_GREY, _TEAL, _SLATE, _RED = to_linear(np.array([(214, 208, 196), (31, 158, 148), (52, 62, 84), (232, 60, 44)]) / 255)
+_GREY, _TEAL, _BLUE, _RED = to_linear(np.array([(214, 208, 196), (31, 158, 148), (78, 104, 160), (232, 60, 44)]) / 255)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,4 +78,4 @@ def roles(count: int, frame: Iterable[int], finding: Finding | None) -> tuple[In
     """Each copy's role, and the colour of each role."""
     found = np.where(finding.loose, LOOSE, FREE) if finding else np.full(count, FREE)
     found[list(frame)] = HELD
-    return found, np.array([_TEAL if finding and finding.kind == "interlocked" else _GREY, _SLATE, _RED])
+    return found, np.array([_TEAL if finding and finding.kind == "interlocked" else _GREY, _BLUE, _RED])

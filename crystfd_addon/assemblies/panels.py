@@ -108,13 +108,13 @@ class CRYSTFD_PT_looks(AssemblyPanel):
 
     def draw_assembly(self, layout: Layout, context: Context, root: Object) -> None:
         settings = root.crystfd.assembly
-        if settings.highlight:
-            layout.prop(settings, "highlight", text="Highlight the Frame")
         if has_own_look(settings.data):
             layout.prop(settings, "use_material")
         column = layout.column(align=True)
         column.prop(settings, "colour", text="", icon="COLOR")
-        if settings.colour != "TARGET":
+        if settings.highlight:
+            column.prop(settings, "highlight", text="Frame Colours Instead", toggle=True)
+        elif settings.colour != "TARGET":
             column.prop(settings, "palette", text="")
         elif not settings.tints:
             draw_note(layout, context, "Only a fill has a target.")

@@ -212,7 +212,7 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
         **_LIVE,
     )
     highlight: BoolProperty(
-        name="Highlight", description="Colour the frame dark, and loose copies red, in place of the looks", **_LIVE
+        name="Highlight", description="Colour the frame blue, and loose copies red, in place of the looks", **_LIVE
     )
 
     data: PointerProperty(type=bpy.types.Mesh, description="The block", **_HIDDEN)

@@ -4,15 +4,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from bpy.props import EnumProperty, FloatProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
 from ...core import Design, Export, export
 from ...core.files.design import as_design
+from ...core.meshes.fitting import scale_of
 from ...core.progress import Progress
-from ..aliases import Context, Status
+from ..aliases import Context, Layout, Status
 from ..assemblies.subjects import subject
 from ..blocks import crystal_to_world, shown_block
+from ..fields import draw_fields
 from .base import BlockOperator, LongOperator, Operator, chosen_path
 from .interlocking import tested_root
 
@@ -72,8 +75,25 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
         return Operator.obstacle(context) if tested_root(context) else BlockOperator.obstacle(context)
 
     def invoke(self, context: Context, event: Any) -> Status:
+        def measure() -> None:
+            design = _design(context)
+            place = design.assembly.placements[0] if design.assembly else design.transform
+            longest = np.ptp((design.assembly or design.block).mesh.corners, axis=(0, 1)).max()
+            self._own_size = longest * scale_of(place) * _millimetres(context)
+
         self._format = self.file_format
-        return ExportHelper.invoke(self, context, event)
+        return (
+            {"CANCELLED"}
+            if "CANCELLED" in self.attempt(context, measure)
+            else ExportHelper.invoke(self, context, event)
+        )
+
+    def draw(self, context: Context) -> None:
+        layout: Layout = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        draw_fields(layout, self, ["file_format", "parts", "size", "clearance"])
+        if not self.size and hasattr(self, "_own_size"):
+            layout.label(text=f"In the scene it is {self._own_size:.5g} mm", icon="INFO")
 
     def check(self, context: Context) -> bool:  # type: ignore[override]
         """Keep the name's ending and the format alike, whichever was changed."""
