@@ -11,6 +11,7 @@ from manifold3d import CrossSection, Manifold
 
 from crystfd.core import Mesh, ball, cell_block, deform, dirichlet_cell, load_group
 from crystfd.core.files.design import as_design, design_text
+from crystfd.core.interlocking.steps import moved
 from crystfd.core.meshes.solids import to_mesh
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -96,6 +97,13 @@ def _outside_judge():
 def second_opinion(block, samples=300):
     """The faults that ../shared/tools/check_tiling.py finds."""
     return _outside_judge()(json.loads(design_text(as_design(block))), samples)
+
+
+def stepped(assembly, found):
+    """The placements after the step of a verdict's motion."""
+    about = assembly.placements.copy()
+    about[:, :3, 3] = assembly.centres
+    return moved(about, found.motion, found.step) @ np.linalg.inv(about) @ assembly.placements
 
 
 def saved_variants(text):

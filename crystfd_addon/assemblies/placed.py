@@ -31,9 +31,9 @@ def placed_copies(root: Object) -> list[Object]:
 
 def add_placed(context: Context, assembly: PlacedAssembly, name: str) -> Object:
     """The mesh is put about its middle, since Blender keeps only seven digits."""
+    middle, shift = assembly.centres.mean(axis=0), np.eye(4)  # This refuses a mesh that is no solid.
     collection: Collection = bpy.data.collections.new(name)
     root: Object = bpy.data.objects.new(name, None)
-    middle, shift = assembly.centres.mean(axis=0), np.eye(4)
     shift[:3, 3] = assembly.mesh.vertices.mean(axis=0)
     root.crystfd.is_placed, root.location = True, middle.tolist()
     add_pose(root)

@@ -12,6 +12,7 @@ from ...core.assemblies.poses import outermost_points
 from ...core.progress import Progress
 from ..aliases import Context, Object
 from ..assemblies.looks import pose_of
+from ..assemblies.placed import placed_copies, placed_root
 from ..assemblies.pointing import posed_assembly
 from ..assemblies.roots import all_roots, to_world
 from ..blocks import block_in_focus
@@ -52,6 +53,8 @@ class CRYSTFD_OT_stage(Operator):
         root, owner = focused_root(context), block_in_focus(context)
         roots = [root] if root else [] if owner else [r for r in all_roots() if r.name in context.scene.objects]
         found = [points for points in map(_assembly_points, roots) if len(points)]
+        if placed := placed_root(context.active_object):
+            found = [evaluated_mesh(context.evaluated_depsgraph_get(), placed_copies(placed), np.eye(4)).vertices]
         blocks = [owner] if owner else [o for o in context.visible_objects if is_block(o) and not o.crystfd.is_copy]
         if not found and not blocks:
             raise AssemblyError("There is nothing to picture yet. Add a block with Add > Mesh > CrystFD Block.")

@@ -1,11 +1,14 @@
+import sys
+
 import numpy as np
 import pytest
 import trimesh
 from manifold3d import Manifold
 from scene import add_p23, centres, change, copies_of, root_of, same_places, select, snapshot, solids
-from support import ROOT, second_opinion, shared
+from support import ROOT, second_opinion, shared, stepped
 
-from crystfd.core import interlock, load_design
+from crystfd.core import Interlocking, Mesh, PlacedAssembly, interlock, load_design, save
+from crystfd.core.interlocking.travels import escape_travel
 from crystfd.core.meshes.solids import to_solid
 
 
@@ -56,6 +59,25 @@ def test_loose_copies_are_red_and_move_without_overlap(bpy, tmp_path, group, met
     bpy.ops.crystfd.clear_frame()
     assert same_places(centres(solids(bpy, [block])), assembly.centres)
     assert saved(bpy, tmp_path).frame == ()
+
+
+@pytest.mark.parametrize("method", ["OBJECTS", "INSTANCES"])
+def test_a_turning_motion_is_shown_as_it_was_tried(bpy, tmp_path, method):
+    """Slides are preferred, so the motion is made up."""
+    findings, subjects = (
+        sys.modules[f"bl_ext.user_default.crystfd.crystfd_addon.assemblies.{n}"] for n in ("findings", "subjects")
+    )
+    bpy.ops.crystfd.add_block(group="P21/c")
+    bpy.ops.crystfd.assemble(shells=1, method=method)
+    root = root_of(bpy)
+    assembly, own = saved(bpy, tmp_path), subjects.subject(root)
+    found = Interlocking("movable", len(own), (), motion=np.random.default_rng(0).normal(size=(len(own), 6)), step=0.25)
+    subjects.record(root, own, (), findings.Finding("movable", "", np.ones(len(own), bool), escape_travel(found)))
+    change(bpy, root, escape=1.0)
+    wanted = np.concatenate([assembly.mesh.transformed(matrix).vertices for matrix in stepped(assembly, found)])
+    assert same_places(np.concatenate([solid.mesh.vertices for solid in solids(bpy)]), wanted)
+    drivers = [curve.driver for obj in bpy.data.objects if obj.animation_data for curve in obj.animation_data.drivers]
+    assert all(driver.type == "SUM" or driver.is_simple_expression for driver in drivers), "they need no Python"
 
 
 def test_a_verdict_lasts_until_something_changes(bpy, tmp_path):
@@ -152,6 +174,16 @@ def test_an_assembly_from_elsewhere(bpy, tmp_path, name):
     assert saved(bpy, tmp_path).frame == tuple(sorted(assembly.frame))
     bpy.ops.crystfd.export(filepath=str(tmp_path / "a.stl"), size=20)
     assert trimesh.load_mesh(tmp_path / "a.stl").is_watertight
+    bpy.ops.crystfd.stage()
+    assert bpy.context.scene.camera
+
+
+def test_an_open_mesh_from_elsewhere_leaves_the_scene_alone(bpy, tmp_path):
+    save(PlacedAssembly(Mesh(np.eye(3), [(0, 1, 2)]), np.eye(4)[None]), tmp_path / "open.json")
+    before = snapshot(bpy)
+    with pytest.raises(RuntimeError, match="not closed"):
+        bpy.ops.crystfd.load_design(filepath=str(tmp_path / "open.json"))
+    assert snapshot(bpy) == before
 
 
 def test_the_tripod_loads_with_its_frame(bpy):

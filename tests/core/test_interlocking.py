@@ -8,7 +8,7 @@ import pytest
 from manifold3d import Manifold
 from scipy import optimize, sparse
 from scipy.spatial.transform import Rotation
-from support import ROOT, all_groups, p23_cell, p23_stamped, second_opinion, shared, unit_cube
+from support import ROOT, all_groups, p23_cell, p23_stamped, second_opinion, shared, stepped, unit_cube
 
 from crystfd.core import (
     AssemblyError,
@@ -31,7 +31,7 @@ from crystfd.core import (
     suggest_frame,
     waves,
 )
-from crystfd.core.interlocking import evidence, solver, steps
+from crystfd.core.interlocking import evidence, solver
 from crystfd.core.interlocking.contacts import find_contacts
 from crystfd.core.interlocking.frames import free_copies
 from crystfd.core.meshes.solids import to_solid
@@ -76,12 +76,6 @@ def overlap(assembly, placements):
     """The share of one copy's volume that is covered twice."""
     parts = solids(assembly, placements)
     return (sum(part.volume() for part in parts) - sum(parts, Manifold()).volume()) / parts[0].volume()
-
-
-def stepped(assembly, found):
-    about = assembly.placements.copy()
-    about[:, :3, 3] = assembly.centres
-    return steps.moved(about, found.motion, found.step) @ np.linalg.inv(about) @ assembly.placements
 
 
 def conditions(assembly, forces, frame):
