@@ -58,7 +58,7 @@ def highs(count: int) -> None:
     assembly = heap(count)
     contacts, free = find_contacts(assembly), free_copies(assembly, choose_frame(assembly, "shell"))
     ones = [np.ones((len(joint.pairs), len(joint.points))) for joint in contacts.joints]
-    found = Evidence(0, 0, 0, 0, 0, (contacts, contacts.joints, ones)).forces()
+    found = Evidence(0, 0, 0, 0, 0, 0, (contacts, contacts.joints, ones)).forces()
     pairs, points, normals, _ = (column[free[found.pairs].any(axis=1)] for column in found)
     torques = np.cross((points[:, None] - assembly.centres[pairs]) / contacts.unit, normals[:, None])
     values = np.concatenate([np.broadcast_to(normals[:, None], torques.shape), torques], axis=2) * [[-1], [1]]

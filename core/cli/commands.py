@@ -155,13 +155,15 @@ def decide_interlocking(arguments: Namespace, progress: Progress) -> Report:
     found = interlock(assembly, frame, progress)
     report = interlocking_report(found)
     if arguments.lock:
-        report = report.adding(f"The block has {len(as_design(assembly).block.stamps)} stamps.")
+        report = report.adding(f"Stamps: {', '.join(s.name for s in as_design(assembly).block.stamps) or 'none'}.")
     if arguments.order:
         order = sliding_order(assembly, found.frame, progress)
         report = report.adding(*order_report(order))
     if arguments.forces is not None and found.evidence:
         write_whole(arguments.forces, forces_csv(found.evidence.forces()))
         report = report.adding(f"Wrote {arguments.forces}", {"forces": arguments.forces})
+    elif arguments.forces is not None:
+        report = report.adding(f"No forces hold it, so {arguments.forces} was not written.")
     if arguments.output is not None:
         save(replace(assembly, frame=found.frame), arguments.output, progress)
         report = report.adding(f"Wrote {arguments.output}", {"output": arguments.output})

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, lengths
 from ..assemblies.assembly import Assembly
 from ..assemblies.colours import colouring
 from ..assemblies.patterns import outline
@@ -98,6 +98,8 @@ def export(
 
     matrices = placements / (own, own, own, 1)
     matrices[:, :3, 3] = (placements[:, :3] @ np.r_[mesh.centre, 1]) * (size / longest / own)
+    if np.ptp(lengths(matrices[:, :3, 0])) > 1e-3:
+        notes.append("The copies differ in size. The size and the clearance are the first one's, and scale with each.")
     mesh = Mesh((mesh.vertices - mesh.centre) * (size / longest), mesh.faces)
     slab = not isinstance(design.shape, Mesh) and design.block.thickness is not None
     if parts == "merged":

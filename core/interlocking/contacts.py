@@ -34,6 +34,8 @@ class Joint:
     errors: Floats
     """By how much rounding may have changed each point's condition."""
     area: float
+    tilts: Floats
+    """By how much a bump no higher than the tolerance may have. Two faces that were rounded alike fit exactly."""
 
     @cached_property
     def wrenches(self) -> Floats:
@@ -41,7 +43,8 @@ class Joint:
         return np.hstack([self.normals, np.cross(self.points, self.normals)])
 
     def at(self, chosen: Ints) -> "Joint":
-        return replace(self, points=self.points[chosen], normals=self.normals[chosen], errors=self.errors[chosen])
+        names = ("points", "normals", "errors", "tilts")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,7 @@ class Contacts:
     joints: tuple[Joint, ...]
     near: Ints
     """Shape (count, 2): the copies whose bounds meet."""
+    tolerance: float
     misfit: float
     """How far touching surfaces miss each other."""
     unit: float
@@ -77,13 +81,14 @@ class Contacts:
         return self.placements[:, :3, :3] / self.scales[:, None, None]
 
     @property
-    def tolerance(self) -> float:
-        return FIT * thickness(self.mesh)
-
-    @property
     def pairs(self) -> Ints:
         """Those of all joints, end to end."""
         return np.concatenate([np.empty((0, 2), np.int64), *(joint.pairs for joint in self.joints)])
+
+    def blurred(self) -> "Contacts":
+        """With bumps that are no higher than the tolerance taken for rounding."""
+        joints = tuple(replace(joint, errors=np.maximum(joint.errors, joint.tilts)) for joint in self.joints)
+        return replace(self, joints=joints, misfit=max(self.misfit, self.tolerance / 2))
 
 
 def find_contacts(assembly: AnyAssembly, progress: Progress = silent) -> Contacts:
@@ -96,7 +101,9 @@ def find_contacts(assembly: AnyAssembly, progress: Progress = silent) -> Contact
     rounding += 1e-15 * float(abs(mesh.vertices).max()) / radius
     origin = transformed(assembly.placements[0], mesh.centre[None])[0]
     mesh = Mesh((mesh.vertices - mesh.centre) / radius, mesh.faces)
-    skin = Skin(mesh, FIT * thickness(mesh))
+    # Matrices that were written with few digits are no longer orthogonal, and that shows how far to trust them.
+    stretches = np.linalg.svd(placements[:, :3, :3], compute_uv=False)
+    skin = Skin(mesh, max(FIT * thickness(mesh), 10 * float(abs(stretches / stretches[:, 1:2] - 1).max())))
     if rounding > skin.tolerance:
         raise AssemblyError("The copies are too far from the origin for their size. Move them nearer to it.")
     near = near_pairs(mesh, placements, skin.tolerance)
@@ -114,10 +121,11 @@ def find_contacts(assembly: AnyAssembly, progress: Progress = silent) -> Contact
     misfit, joints = max(misfit, rounding), []
     for pairs, points, area in found:
         errors = 2 * misfit * (1 + 1 / points.spans)
+        tilts = np.minimum(skin.tolerance * (1 + 1 / points.spans), 3 * _WORST_TILT)
         good = np.flatnonzero(errors <= max(_WORST_TILT, errors.min()))
         good = good[unique_rows(np.round(np.hstack([points.points, points.normals])[good] * 1e7))[0]]
-        joints.append(Joint(pairs, points.points, points.normals, errors, area).at(good))
-    return Contacts(mesh, placements, tuple(joints), near, misfit, radius * assembly.scale, origin)
+        joints.append(Joint(pairs, points.points, points.normals, errors, area, tilts).at(good))
+    return Contacts(mesh, placements, tuple(joints), near, skin.tolerance, misfit, radius * assembly.scale, origin)
 
 
 def _placements(assembly: AnyAssembly, centre: Floats, radius: float) -> tuple[Floats, float]:

@@ -42,11 +42,13 @@ class Evidence:
     """That of A if the evidence holds: six for each free copy."""
     firmness: float
     """A lower bound for s."""
+    grip: float
+    """How steeply the contacts oppose the weakest motions, over what bumps within the tolerance would do."""
     _parts: tuple[Contacts, Sequence[Joint], Sequence[Floats]] = field(repr=False)
 
     @property
     def holds(self) -> bool:
-        return not self.rank or (self.least_force > 0 and self.firmness > self.imbalance)
+        return not self.rank or (self.least_force > 0 and self.firmness > self.imbalance and self.grip > 1)
 
     def __str__(self) -> str:
         return (
@@ -76,14 +78,20 @@ def recheck(
     count, moves = len(contacts), np.zeros((len(contacts), 6, _LOADS))
     moves[free] = displacements
     totals, noise = np.zeros((count, 6, 1 + _LOADS)), 0.0
-    for pairs, points, normals, sizes, errors in _placed(contacts, joints, forces):
+    opposed, rubbed = np.zeros(_LOADS), np.full(_LOADS, 1e-300)
+    for pairs, points, normals, sizes, joint in _placed(contacts, joints, forces):
         arms = [points - contacts.centres[end, None] for end in pairs.T]
         rows = np.concatenate([-normals, -np.cross(arms[0], normals), normals, np.cross(arms[1], normals)], axis=2)
         strains = rows @ moves[pairs].reshape(len(pairs), 12, _LOADS)
         pushes = np.concatenate([sizes[..., None], sizes[..., None] ** 2 * strains], axis=2)
         each = (rows.transpose(0, 2, 1) @ pushes).reshape(2 * len(pairs), -1)
         totals += sums_by(pairs.ravel(), each, count).reshape(totals.shape)
-        noise += 2 * float(((sizes * errors) ** 2).sum())
+        noise += 2 * float(((sizes * joint.errors) ** 2).sum())
+        first, second = moves[pairs[:, 0]], moves[pairs[:, 1]]
+        slips = second - first
+        slips[:, :3] += np.cross(second[:, 3:], (arms[1] - arms[0])[:, 0, :, None], axis=1)
+        opposed += (pushes[..., 1:] * strains).sum(axis=(0, 1))
+        rubbed += ((sizes * joint.tilts) ** 2).sum(axis=1) @ (slips**2).sum(axis=1)
 
     def norms(values: Floats) -> Floats:
         return np.sqrt((values**2).sum(axis=(0, 1)))
@@ -96,18 +104,19 @@ def recheck(
         float(norms(totals[free, :, 0])) + noise**0.5,
         6 * int(free.sum()),
         max(square, 0) ** 0.5,
+        float((opposed / rubbed).min()) ** 0.5,
         (contacts, joints, forces),
     )
 
 
 def _placed(
     contacts: Contacts, joints: Sequence[Joint], forces: Sequence[Floats]
-) -> Iterator[tuple[Ints, Floats, Floats, Floats, Floats]]:
-    """Batches of pairs, with the points and normals where they are, the forces and the errors."""
+) -> Iterator[tuple[Ints, Floats, Floats, Floats, Joint]]:
+    """Batches of pairs, with the points and normals where they are, the forces and their joint."""
     for joint, sizes in zip(joints, forces, strict=True):
         step = 50_000 // len(joint.points) + 1
         for start in range(0, len(joint.pairs), step):
             pairs = joint.pairs[start : start + step]
             places, turns = contacts.placements[pairs[:, 0]], contacts.turns[pairs[:, 0]]
             points = joint.points @ places[:, :3, :3].transpose(0, 2, 1) + places[:, None, :3, 3]
-            yield pairs, points, joint.normals @ turns.transpose(0, 2, 1), sizes[start : start + step], joint.errors
+            yield pairs, points, joint.normals @ turns.transpose(0, 2, 1), sizes[start : start + step], joint

@@ -42,6 +42,7 @@ def lock(assembly: AnyAssembly, frame: Frame = None, progress: Progress = silent
         if evidence_for(contacts, free, solution, report):
             return assembly
         require_deformable(assembly.block, report)
+        solution = solution if solution.motions else solve(contacts.blurred(), free, report)
         if not (block := _stamped(assembly, solution, report)):
             break
         assembly, share = replace(assembly, block=block), share + (1 - share) / 4

@@ -26,8 +26,8 @@ class SlidingOrder:
 
     def __str__(self) -> str:
         if self.with_frame:
-            return f"All {len(self.copies):,} copies can be slid into place, one at a time and in straight lines."
-        return f"The {len(self.copies):,} free copies can be slid together, but no way was found to slide in the frame."
+            return "All the copies can be slid into place, one at a time and in straight lines."
+        return "The free copies can be slid together, but no way was found to slide in the frame."
 
 
 NO_ORDER = (

@@ -28,12 +28,14 @@ def suggest_frame(assembly: AnyAssembly, progress: Progress = silent) -> tuple[i
     alone = solve(contacts, everyone, report, alone=True)
     free = ~alone.loose if alone.motions else everyone  # A copy that moves by itself is in every frame.
     contacts, added = thinned(contacts, _ROWS), list[int]()
-    while (solution := solve_hastily(contacts, free, report)).motions:
+    while not evidence_for(contacts, free, solution := solve_hastily(contacts, free, report), report):
+        if not (motions := solution.motions or solve_hastily(contacts.blurred(), free, report).motions):
+            raise AssemblyError(
+                "No frame was found: the contacts hold too weakly to tell. Deepen the block's features."
+            )
         share += (0.7 - share) * 0.15
-        added += _fastest(contacts, lengths(solution.motions[0]), 1 + len(added) // 2)
+        added += _fastest(contacts, lengths(motions[0]), 1 + len(added) // 2)
         free[added] = False
-    if not evidence_for(contacts, free, solution, report):
-        raise AssemblyError("No frame was found: the contacts hold too weakly to tell. Deepen the block's features.")
     trials = added[: _PRUNING // (10_000 + solution.system.rows + 100 * int(free.sum()))]
     for done, copy in enumerate(trials):
         share, free[copy] = 0.7 + 0.3 * done / len(trials), True

@@ -13,7 +13,7 @@ from .evidence import Evidence, recheck, trial_loads
 from .frames import Frame, choose_frame, free_copies
 from .slides import Slides, ways_out
 from .solver import Solution, damped_solver, solve
-from .steps import Stepper
+from .steps import STEPS, Stepper
 
 INTERLOCKED, MOVABLE, UNDECIDED = "interlocked", "movable", "undecided"
 
@@ -54,12 +54,14 @@ class Interlocking:
                 "Deepen the block's features, or add to the frame."
             )
         if self.motion is None:
-            held = f"With {len(self.frame):,} held, none of the other {free:,} can slide or turn, alone or together."
+            held = (
+                f"With {len(self.frame):,} held, no other of the {self.copies:,} can slide or turn, alone or together."
+            )
             return f"Interlocked. {held if free else 'Every copy is in the frame, so this says nothing of the block.'}"
         how = "turning" if self.motion[:, 3:].any() else "sliding"
         tried = f"A real step by {how} is free." if self.step else "That is to first order: the real steps tried jam."
         advice = "" if self.frame else " No copy is held: choose a frame."
-        return f"Movable. {len(self.loose):,} of the {free:,} free copies can move. {tried}{advice}"
+        return f"Movable. Of {free:,} outside the frame, {len(self.loose):,} can move. {tried}{advice}"
 
 
 def interlock(assembly: AnyAssembly, frame: Frame = None, progress: Progress = silent) -> Interlocking:
@@ -68,13 +70,18 @@ def interlock(assembly: AnyAssembly, frame: Frame = None, progress: Progress = s
     held = choose_frame(assembly, frame, progress)
     free = free_copies(assembly, held)
     solution = solve(contacts, free, progress)
+    if not solution.motions and (evidence := evidence_for(contacts, free, solution, progress)):
+        return Interlocking(INTERLOCKED, len(free), held, evidence)
+    doubtful = not solution.motions
+    if doubtful:  # Perhaps only rounding holds it. A motion that overrides that must be borne out by a long step.
+        solution = solve(contacts := contacts.blurred(), free, progress)
     if solution.motions:
         motion, step = _best_motion(contacts, free, solution, progress)
-        loose = tuple(np.flatnonzero(solution.loose | motion.any(axis=1)).tolist())
-        motion = frozen(motion * np.repeat([contacts.unit, 1], 3))
-        return Interlocking(MOVABLE, len(free), held, None, loose, motion, step)
-    evidence = evidence_for(contacts, free, solution, progress)
-    return Interlocking(INTERLOCKED if evidence else UNDECIDED, len(free), held, evidence)
+        if not doubtful or step == STEPS[-1]:
+            loose = tuple(np.flatnonzero(solution.loose | motion.any(axis=1)).tolist())
+            motion = frozen(motion * np.repeat([contacts.unit, 1], 3))
+            return Interlocking(MOVABLE, len(free), held, None, loose, motion, step)
+    return Interlocking(UNDECIDED, len(free), held)
 
 
 def evidence_for(contacts: Contacts, free: Bools, solution: Solution, progress: Progress) -> Evidence | None:

@@ -50,7 +50,7 @@ def store_finding(root: Object, finding: Finding, state: str) -> None:
     if travel:
         table[:, 1:8] = np.column_stack([travel.shifts, travel.angles, travel.delays])
         table[:, 8:] = travel.rate, travel.limit
-    settings.verdict, settings.verdict_text, settings.found_for = finding.kind, finding.text, state
+    settings.found_kind, settings.found_text, settings.found_for = finding.kind, finding.text, state
     settings.found = base64.b64encode(zlib.compress(table.tobytes())).decode()
 
 
@@ -58,7 +58,7 @@ def stored_finding(root: Object, state: str) -> Finding | None:
     """Unless it was found in another state."""
     settings = root.crystfd.assembly
     current = state and settings.found_for == state
-    return _read(settings.verdict, settings.verdict_text, settings.found) if current else None
+    return _read(settings.found_kind, settings.found_text, settings.found) if current else None
 
 
 def current_finding(root: Object) -> Finding | None:

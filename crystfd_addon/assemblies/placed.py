@@ -5,14 +5,14 @@ from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix
+from mathutils import Matrix, Quaternion
 
 from ...core import AssemblyError, Mesh, PlacedAssembly
 from ...core.arrays import Floats
 from ...core.assemblies.poses import poser
 from ..aliases import Collection, Context, Object
 from ..materials import colour_materials, remove_unused_colours
-from ..transfer import new_mesh_object, read_triangles, read_vertices, to_matrix
+from ..transfer import read_triangles, read_vertices, to_matrix, write_polygons
 from .findings import HELD, roles, stored_finding
 from .linked import drive, stop_driving
 from .looks import add_pose
@@ -38,10 +38,9 @@ def add_placed(context: Context, assembly: PlacedAssembly, name: str) -> Object:
     root.crystfd.is_placed, root.location = True, middle.tolist()
     add_pose(root)
     collection.objects.link(root)
-    first = new_mesh_object(name, assembly.mesh.transformed(np.linalg.inv(shift)))
-    data = first.data
+    data, mesh = bpy.data.meshes.new(name), assembly.mesh.transformed(np.linalg.inv(shift))
+    write_polygons(data, mesh.vertices, mesh.faces.tolist())
     data.materials.append(None)
-    bpy.data.objects.remove(first)
     for number, matrix in enumerate(assembly.placements @ shift):
         obj: Object = bpy.data.objects.new(f"{name[:50]} {number:0{len(str(len(assembly)))}}", data)
         matrix[:3, 3] -= middle
@@ -58,7 +57,15 @@ def _places(copies: list[Object]) -> Floats:
 
 
 def _turn(obj: Object) -> Any:
+    if obj.rotation_mode == "AXIS_ANGLE":
+        return Quaternion(obj.rotation_axis_angle[1:], obj.rotation_axis_angle[0])
     return obj.rotation_quaternion.normalized() if obj.rotation_mode == "QUATERNION" else obj.rotation_euler
+
+
+def _is_altered(obj: Object) -> bool:
+    posed = obj.animation_data and obj.animation_data.drivers.find("delta_scale")
+    deltas = (*obj.delta_location, *obj.delta_rotation_euler, *obj.delta_scale) != (0, 0, 0, 0, 0, 0, 1, 1, 1)
+    return bool(obj.modifiers or obj.constraints or (deltas and not posed))
 
 
 def read_placed(root: Object) -> PlacedAssembly:
@@ -66,6 +73,10 @@ def read_placed(root: Object) -> PlacedAssembly:
     copies = placed_copies(root)
     if len({obj.data for obj in copies}) != 1:
         raise AssemblyError(f"The objects under '{root.name}' must be copies of one mesh. Link their data with Ctrl-L.")
+    if odd := next(filter(_is_altered, copies), None):
+        raise AssemblyError(
+            f"'{odd.name}' has a modifier, a constraint or a delta transform, which a test cannot follow. Remove it."
+        )
     mesh = Mesh(read_vertices(copies[0].data), read_triangles(copies[0].data))
     return PlacedAssembly(mesh, _places(copies), tuple(k for k, obj in enumerate(copies) if obj.get(ROLE) == HELD))
 
@@ -73,7 +84,7 @@ def read_placed(root: Object) -> PlacedAssembly:
 def placed_state(root: Object) -> str:
     """Changes with all that a finding rests on."""
     copies = placed_copies(root)
-    held = bytes(obj.get(ROLE) == HELD for obj in copies)
+    held = bytes((obj.get(ROLE) == HELD) + 2 * _is_altered(obj) for obj in copies)
     shapes = b"".join(read_vertices(data).tobytes() for data in dict.fromkeys(obj.data for obj in copies))
     return str(zlib.crc32(_places(copies).tobytes() + held + shapes))
 

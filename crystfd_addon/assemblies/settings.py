@@ -134,6 +134,13 @@ def _retarget(self: Any, context: Any) -> None:
     _touch(self, context)
 
 
+def _found(self: Any, name: str) -> str:
+    """Of the last test, for as long as it holds."""
+    from .subjects import finding_of
+
+    return getattr(finding_of(self.id_data), name, "")
+
+
 def _can_be_target(self: Any, obj: Any) -> bool:
     return obj.type in SURFACE_TYPES and not obj.crystfd.is_copy and not obj.crystfd.is_instancer
 
@@ -223,8 +230,10 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
     added: StringProperty(**_HIDDEN)
     removed: StringProperty(**_HIDDEN)
     frame: StringProperty(**_HIDDEN)
-    verdict: StringProperty(description="As `Finding.kind`", **_HIDDEN)
-    verdict_text: StringProperty(**_HIDDEN)
+    verdict: StringProperty(get=lambda self: _found(self, "kind"), **_HIDDEN)
+    verdict_text: StringProperty(get=lambda self: _found(self, "text"), **_HIDDEN)
+    found_kind: StringProperty(**_HIDDEN)
+    found_text: StringProperty(**_HIDDEN)
     found: StringProperty(description="The loose copies and their travel, packed", **_HIDDEN)
     found_for: StringProperty(description="The state in which they were found", **_HIDDEN)
     shown: StringProperty(description="The elements that were last given an object or an instance", **_HIDDEN)

@@ -123,7 +123,7 @@ def show(root: Object) -> None:
         [data.crystfd.digest, data.crystfd.stamps, copy_data(data) == data, has_own_look(data), len(data.materials)],
         [spaces_of(root).transform.tolist(), to_mesh.round(6).tolist(), in_place, settings.source.name],
         [bool(used), settings.hide_inner and bool(set(used) - {"gap"})],
-        current_finding(root) and settings.found + settings.verdict,
+        current_finding(root) and settings.found + settings.found_kind,
     )
     if shown_for != settings.shown_for:
         history.touch()

@@ -4,18 +4,21 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from mathutils import Matrix
 
 from ...core import Assembly, AssemblyError
 from ...core.arrays import find_rows
 from ...core.assemblies.placed import AnyAssembly
 from ...core.assemblies.traits import own_copy
+from ...core.meshes.fitting import agree
 from ..aliases import Object
-from ..blocks import shown_block
+from ..blocks import mesh_space, shown_block
 from ..transfer import world_matrix
 from .findings import FREE, HELD, Finding, current_finding, state_of, store_finding, stored_finding
 from .instances import instancer_of
 from .linked import linked_copies
 from .placed import ROLE, placed_copies, placed_state, read_placed, show_placed
+from .placing import INVERSION
 from .roots import current_assembly, packed, spaces_of, to_world
 from .showing import notice_edits, show
 
@@ -46,6 +49,19 @@ def selected_copies(root: Object, assembly: AnyAssembly) -> list[int]:
     if not found:
         raise AssemblyError("No copy is selected. Select those to hold, and try again.")
     return found
+
+
+def moved_by_hand(root: Object, assembly: AnyAssembly) -> int:
+    """The number of a group's linked copies that are not where the group puts them."""
+    if not isinstance(assembly, Assembly) or not (copies := linked_copies(root)):
+        return 0
+    homes = assembly.transform @ assembly.block.space.matrices(np.array(list(copies)))
+    homes = homes @ np.linalg.inv(mesh_space(root.crystfd.assembly.data))
+    places = (np.array(Matrix.LocRotScale(obj.location, obj.rotation_euler, obj.scale)) for obj in copies.values())
+    return sum(
+        not any(agree(home @ hand, place, steps=256) for hand in (np.eye(4), INVERSION))
+        for home, place in zip(homes, places, strict=True)
+    )
 
 
 def finding_of(root: Object) -> Finding | None:

@@ -18,7 +18,7 @@ from ..animation import curves, remove_keys
 from ..assemblies.findings import Finding
 from ..assemblies.placed import placed_root
 from ..assemblies.showing import source_of
-from ..assemblies.subjects import finding_of, record, selected_copies, subject
+from ..assemblies.subjects import finding_of, moved_by_hand, record, selected_copies, subject
 from ..blocks import deformable_block
 from ..changes import replace_block
 from ..stamps import new_stamp_object
@@ -83,6 +83,9 @@ class _Test(LongOperator, FrameOperator, _WithFrame):
 
     def finish(self, context: Context, result: _Result) -> str:
         (assembly, finding), root = result, self.root(context)
+        if finding and (count := moved_by_hand(root, assembly)):
+            note = f"This takes the copies moved by hand ({count:,}) as back in their places."
+            finding = replace(finding, text=f"{finding.text} {note}")
         _stop_playing(root)
         record(root, assembly, assembly.frame, finding)
         return finding.text if finding else f"{len(assembly.frame):,} of {len(assembly):,} copies are held"

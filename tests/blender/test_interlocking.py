@@ -154,7 +154,10 @@ def test_a_sliding_order_plays(bpy, method):
     assert (counts[0], counts[-1]) == (0, 8)
 
 
-@pytest.mark.parametrize("name", ["tetrahedra_6x6", "tetrahedra_6x6_one_side_open", "pinwheel_rotation_only"])
+@pytest.mark.parametrize(
+    "name",
+    ["versatile_p4_6x6", "pegged_pair_moves_only_together", "tetrahedra_6x6_one_side_open", "pinwheel_rotation_only"],
+)
 def test_an_assembly_from_elsewhere(bpy, tmp_path, name):
     path = shared(f"data/interlocking/{name}.json")
     assembly = load_design(path).assembly
@@ -184,6 +187,28 @@ def test_an_open_mesh_from_elsewhere_leaves_the_scene_alone(bpy, tmp_path):
     with pytest.raises(RuntimeError, match="not closed"):
         bpy.ops.crystfd.load_design(filepath=str(tmp_path / "open.json"))
     assert snapshot(bpy) == before
+
+
+def test_what_the_artist_did_to_single_copies_is_not_passed_over(bpy):
+    bpy.ops.crystfd.add_block(group="P21/c")
+    block = bpy.context.object
+    bpy.ops.crystfd.assemble(shells=1)
+    bpy.ops.crystfd.interlock(frame="SHELL")
+    settings = root_of(bpy).crystfd.assembly
+    assert "by hand" not in settings.verdict_text
+    copies_of(bpy, block)[0].location.x += 1
+    bpy.ops.crystfd.interlock()
+    assert "moved by hand (1)" in settings.verdict_text
+    bpy.data.objects.remove(copies_of(bpy, block)[0])
+    bpy.context.view_layer.update()
+    assert settings.verdict == ""
+
+    bpy.ops.crystfd.load_design(filepath=str(shared("data/interlocking/tetrahedra_6x6.json")))
+    bpy.ops.crystfd.interlock()
+    bpy.context.object.children[0].delta_location.x = 3
+    assert bpy.context.object.crystfd.assembly.verdict == ""
+    with pytest.raises(RuntimeError, match="delta transform"):
+        bpy.ops.crystfd.interlock()
 
 
 def test_the_tripod_loads_with_its_frame(bpy):

@@ -151,6 +151,12 @@ def test_the_clearance_is_an_offset_and_no_scaling(tmp_path):
     assert read_back(tmp_path / "a.stl").extents == pytest.approx((39, 19, 10), abs=1e-4)
 
 
+@pytest.mark.parametrize("clearance", [0.3, 0.6])
+def test_a_clearance_on_slivers_leaves_no_debris(clearance, tmp_path):
+    done = export(assemble(cell("P-1"), shells=1), tmp_path / "a.stl", 30, clearance, "merged")
+    assert (done.notes, len(pieces(read_back(tmp_path / "a.stl")))) == ((), 1)
+
+
 def test_a_thin_neck_is_measured_and_a_split_is_told(tmp_path):
     boxes = [((0, 0, 0), (10, 10, 10)), ((20, 0, 0), (30, 10, 10)), ((5, 3, 4), (25, 7, 5))]
     dumbbell = PlacedAssembly(to_mesh(sum((to_solid(box(*ends)) for ends in boxes), Manifold())), np.eye(4)[None])

@@ -34,7 +34,7 @@ from crystfd.core import (
 from crystfd.core.interlocking import evidence, solver
 from crystfd.core.interlocking.contacts import find_contacts
 from crystfd.core.interlocking.frames import free_copies
-from crystfd.core.meshes.solids import to_solid
+from crystfd.core.meshes.solids import to_mesh, to_solid
 from crystfd.core.progress import silent
 
 CASES = [
@@ -90,7 +90,9 @@ def conditions(assembly, forces, frame):
 def highs_says_interlocked(assembly, frame):
     contacts = find_contacts(assembly)
     ones = [np.ones((len(joint.pairs), len(joint.points))) for joint in contacts.joints]
-    matrix = conditions(assembly, evidence.Evidence(0, 0, 0, 0, 0, (contacts, contacts.joints, ones)).forces(), frame)
+    matrix = conditions(
+        assembly, evidence.Evidence(0, 0, 0, 0, 0, 0, (contacts, contacts.joints, ones)).forces(), frame
+    )
     matrix = matrix[matrix.any(axis=1)]
     if np.linalg.matrix_rank(matrix.T @ matrix, 1e-10, hermitian=True) < matrix.shape[1]:
         return False
@@ -177,6 +179,29 @@ def test_in_every_group_a_surrounded_copy_is_held_and_a_slab_lifts_out(part):
         assert len(found.frame) == len(assembly) - 1, group.symbol
         assert found.verdict == ("interlocked" if group.dimension == 3 else "movable"), group.symbol
         assert interlock(assembly, [0]).step > 0, group.symbol
+
+
+@pytest.mark.parametrize("decimals", [5, 6, 7, 9, 12])
+def test_rounding_holds_nothing_even_where_both_faces_have_the_same(decimals):
+    """Slanted boxes in a layer, whose flat walls are subdivided and then rounded."""
+    slant = np.eye(4)
+    slant[:2, 2] = 0.25, 0.1
+    for parts in (3, 7):
+        mesh = to_mesh(to_solid(unit_cube().mesh).refine(parts)).transformed(slant)
+        placements = assemble(unit_cube(), cells=(3, 3, 1)).placements
+        assembly = PlacedAssembly(Mesh(mesh.vertices.round(decimals), mesh.faces), placements, set(range(9)) - {4})
+        for variant in (assembly, disguised(assembly, 40, 0)):
+            assert interlock(variant).step > 0
+        assert 4 in suggest_frame(assembly)
+
+
+def test_a_shallow_bump_holds_if_it_is_well_over_the_tolerance():
+    layer = assemble(waves(make_editable(unit_cube(), 200), 0.002), cells=(3, 3, 1))
+    assert interlock(layer, "rim")
+
+
+def test_a_long_dovetailed_chain_is_interlocked():
+    assert interlock(lock(assemble(unit_cube(), cells=(60, 1, 1)), [0]))
 
 
 def test_frames():
