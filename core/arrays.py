@@ -84,6 +84,13 @@ def lengths(vectors: Floats) -> Floats:
     return np.sqrt(dots(vectors, vectors))
 
 
+def along_segments(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Where on the segments the points are nearest, from 0 to 1, and how near."""
+    spans = ends - starts
+    shares = np.clip(dots(points - starts, spans) / np.maximum(dots(spans, spans), 1e-300), 0, 1)
+    return shares, lengths(points - starts - shares[..., None] * spans)
+
+
 def row_keys(rows: Ints) -> Ints:
     """One integer for each row of an element array. It rises with the shifts until it wraps round, which in 3D
     takes shifts that differ by over 60,000."""

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.assemblies.palettes import palette, to_screen
+from ..core.assemblies.palettes import colour_code, palette
 from .aliases import Material, MeshData
 
 _KEY, _PAINT = "crystfd_colour", "crystfd_paint"
@@ -19,16 +19,12 @@ def palette_materials(count: int) -> list[Material]:
 def colour_materials(colours: Floats) -> list[Material]:
     """For rows of linear RGB."""
     made = {m[_KEY]: m for m in reversed(bpy.data.materials) if is_palette(m) and not m.library}
-    codes = [_code(rgb) for rgb in colours]
+    codes = [colour_code(rgb) for rgb in colours]
     for code, rgb in zip(codes, colours.tolist(), strict=True):
         if code not in made:
             made[code] = new_material(f"CrystFD {code}", (*rgb, 1))
             made[code][_KEY] = code
     return [made[code] for code in codes]
-
-
-def _code(rgb: Floats) -> str:
-    return bytes(np.rint(to_screen(rgb) * 255).astype(np.uint8)).hex().upper()
 
 
 def remove_unused_colours() -> None:
@@ -51,7 +47,7 @@ def is_palette(material: Material) -> bool:
     if _KEY not in material or material.name == f"CrystFD {material[_KEY]}":
         return _KEY in material
     shader = _shader(material) if len(material.node_tree.nodes) == 2 else None
-    return shader is not None and _code(np.array(shader.inputs["Base Color"].default_value[:3])) == material[_KEY]
+    return shader is not None and colour_code(np.array(shader.inputs["Base Color"].default_value[:3])) == material[_KEY]
 
 
 def has_own_look(data: MeshData) -> bool:

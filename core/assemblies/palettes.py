@@ -77,6 +77,11 @@ def to_screen(linear: Floats) -> Floats:
     return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * np.maximum(linear, 0) ** (1 / 2.4) - 0.055).clip(0, 1)
 
 
+def colour_code(linear: Floats) -> str:
+    """Six hexadecimal digits of sRGB."""
+    return bytes(np.rint(to_screen(linear) * 255).astype(np.uint8)).hex().upper()
+
+
 def quantised(colours: Floats, count: int) -> tuple[Ints, Floats]:
     """For each linear colour, the index of the nearest of at most `count` that stand for them all; and those."""
     seen = np.sqrt(np.clip(colours, 0, 1))  # Near enough to how the eye spaces them.

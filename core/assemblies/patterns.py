@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dots, integer_box, lengths, transformed, unique_rows
+from ..arrays import Floats, Ints, along_segments, integer_box, lengths, transformed, unique_rows
 from ..blocks.block import Block
 from ..blocks.outlines import flat_tile
 from ..errors import AssemblyError
@@ -34,7 +34,8 @@ def outline(block: Block) -> list[Floats]:
 def patch_lines(assembly: Assembly) -> list[Floats]:
     """Polylines in the crystal's space that run along each edge of the copies once."""
     block, lines = assembly.block, []
-    arcs = [arc for ring in outline(block) for arc in _arcs(block, ring)]
+    own = outline(block)
+    arcs = [arc for ring in own for arc in _arcs(block, own, ring)]
     matrices = block.space.matrices(named(block, assembly.elements))
     for copy, (matrix, around) in enumerate(zip(matrices, assembly.neighbour_table, strict=True)):
         last: list[Floats] = []
@@ -47,30 +48,23 @@ def patch_lines(assembly: Assembly) -> list[Floats]:
     return lines
 
 
-def _arcs(block: Block, ring: Floats) -> list[tuple[int, Floats]]:
-    """The stretches of the ring along each neighbour, with that neighbour's number."""
+def _arcs(block: Block, own: list[Floats], ring: Floats) -> list[tuple[int, Floats]]:
+    """The stretches of one of its own rings along each neighbour, with that neighbour's number."""
     tolerance = 4 * FIT * thickness(block.mesh)
-    own, matrices = outline(block), block.space.matrices(block.neighbours)
+    matrices = block.space.matrices(block.neighbours)
     starts, ends = (transformed(matrices, np.concatenate([np.roll(r, turn, axis=0) for r in own])) for turn in (0, -1))
     corners, pieces = starts.reshape(-1, 3), []
     for start, end in zip(ring, np.roll(ring, -1, axis=0), strict=True):  # A neighbour may begin within a side.
-        shares, gaps = _along(corners, start, end)
+        shares, gaps = along_segments(corners, start, end)
         inner = (gaps < tolerance) & (np.minimum(shares, 1 - shares) * lengths(end - start) > tolerance)
         pieces += [start + share * (end - start) for share in (0, *np.unique(shares[inner].round(9)))]
     points = np.array([*pieces, pieces[0]])
     sides = np.full(len(pieces), ABSENT)
     for index, middle in enumerate((points[1:] + points[:-1]) / 2):
-        gaps = _along(middle, starts, ends)[1].min(axis=1)
+        gaps = along_segments(middle, starts, ends)[1].min(axis=1)
         sides[index] = gaps.argmin() if gaps.min() < tolerance else ABSENT
     cuts = [0, *(np.flatnonzero(np.diff(sides)) + 1), len(sides)]
     return [(int(sides[low]), points[low : high + 1]) for low, high in itertools.pairwise(cuts)]
-
-
-def _along(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """Where on the segments the points are nearest, from 0 to 1, and how near."""
-    spans = ends - starts
-    shares = np.clip(dots(points - starts, spans) / np.maximum(dots(spans, spans), 1e-300), 0, 1)
-    return shares, lengths(points - starts - shares[..., None] * spans)
 
 
 class Repeat(NamedTuple):

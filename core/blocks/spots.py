@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, lengths, transformed
+from ..arrays import Floats, along_segments, lengths, transformed
 from ..cells.cell import Cell
 from ..errors import StampError
 from ..meshes.mesh import Mesh, area_vectors
@@ -73,6 +73,5 @@ def _distance_to_edges(block: Block, points: Floats) -> Floats:
     if block.cell and block.thickness is not None:
         return lengths(points[:, None, :2] - block.cell.vertices).min(axis=1)
     for start, end in block.cell.vertices[np.array(block.cell.edges)] if block.cell else ():
-        along = np.clip((points - start) @ (end - start) / ((end - start) @ (end - start) or 1), 0, 1)
-        result = np.minimum(result, lengths(points - start - along[:, None] * (end - start)))
+        result = np.minimum(result, along_segments(points, start, end)[1])
     return result

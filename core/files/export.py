@@ -105,11 +105,8 @@ def export(
     if parts == "merged":
         mesh, slab = one_solid(mesh, matrices, slab, notes, progress)
     mesh = cleared(mesh, gap, slab, notes, progress)
-    wall, colours, layouts = (
-        thinnest_wall(mesh, 1e-3 * size * (parts == "merged"), progress),
-        None,
-        {file: np.eye(4)[None]},
-    )
+    wall = thinnest_wall(mesh, 1e-3 * size * (parts == "merged"), progress)
+    colours, layouts = None, {file: np.eye(4)[None]}
     if parts == "assembly":
         layouts[file] = matrices
         if isinstance(design.assembly, Assembly):

@@ -18,10 +18,8 @@ def gltf_bytes(mesh: Mesh, placements: Floats, colours: Floats | None, binary: b
     colours = np.full((len(placements), 3), 0.8) if colours is None else colours
     first, which = unique_rows(colours)
     points, indices = mesh.vertices.astype("<f4"), mesh.faces.astype("<u4")
-    data, extremes = (
-        points.tobytes() + indices.tobytes(),
-        {"min": points.min(0).tolist(), "max": points.max(0).tolist()},
-    )
+    data = points.tobytes() + indices.tobytes()
+    extremes = {"min": points.min(0).tolist(), "max": points.max(0).tolist()}
     columns = placements.transpose(0, 2, 1).reshape(-1, 16).tolist()
     tree: dict[str, Any] = {
         "asset": {"version": "2.0", "generator": "CrystFD"},

@@ -3,8 +3,9 @@
 import numpy as np
 from manifold3d import Manifold
 
-from ..arrays import Floats, unique_rows
+from ..arrays import Floats
 from ..errors import FileError
+from ..meshes.boxes import copy_bounds
 from ..meshes.merging import merged
 from ..meshes.mesh import Mesh
 from ..meshes.offsets import shrunk
@@ -50,12 +51,10 @@ def require_whole(before: int, after: int, clearance: float, notes: list[str]) -
 
 def laid_out(mesh: Mesh, placements: Floats) -> tuple[Mesh, Floats]:
     """On the bed, in the positive octant, and with no two vertices that a file's digits cannot tell apart."""
-    distinct, which = unique_rows(placements[:, :3, :3].reshape(-1, 9))
-    seen = (turn @ mesh.vertices.T for turn in placements[distinct, :3, :3])
-    spans = np.array([(points.min(axis=1), points.max(axis=1)) for points in seen])[which] + placements[:, None, :3, 3]
-    low, placements = spans[:, 0].min(axis=0), placements.copy()
+    lows, highs = copy_bounds(mesh.vertices, placements)
+    low, placements = lows.min(axis=0), placements.copy()
     placements[:, :3, 3] -= low
-    hair = max(_hair(mesh.vertices), 2 * SINGLE_PRECISION * float((spans - low).max()))
+    hair = max(_hair(mesh.vertices), 2 * SINGLE_PRECISION * float((highs - low).max()))
     if len(placements) == 1:
         return spaced(mesh.transformed(placements[0]), hair), np.eye(4)[None]
     return spaced(to_mesh(swollen(to_solid(spaced(mesh, 4 * hair)), -2 * hair)), hair), placements

@@ -8,7 +8,7 @@ from manifold3d import CrossSection, JoinType, OpType
 from ..arrays import Floats, transformed
 from ..assemblies.assembly import Assembly, require_room
 from ..assemblies.colours import colouring
-from ..assemblies.palettes import to_screen
+from ..assemblies.palettes import colour_code
 from ..assemblies.patterns import outline, patch_lines, repeat
 from ..blocks.block import Block
 from ..tolerances import FIT, MAX_DRAWN
@@ -53,7 +53,7 @@ def _repeat(block: Block, rings: list[Floats], scale: float, lined: bool) -> byt
     assembly, sides = repeat(block)
     width, height = sides * scale
     indices, colours = colouring(assembly)
-    codes = [bytes(np.rint(255 * rgb).astype(np.uint8)).hex() for rgb in to_screen(colours)]
+    codes = [colour_code(rgb).lower() for rgb in colours]
     tiles = "".join(
         f'<path fill="#{codes[index]}" d="{_path((transformed(m, ring) for ring in rings), (0, height), True)}"/>\n'
         for m, index in zip(_placed(assembly, scale), indices, strict=True)

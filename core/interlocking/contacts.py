@@ -11,7 +11,7 @@ from ..assemblies.assembly import Assembly, require_room
 from ..assemblies.placed import AnyAssembly, outward_mesh, require_unstretched
 from ..blocks.block import check
 from ..errors import AssemblyError
-from ..meshes.boxes import BoxTree
+from ..meshes.boxes import BoxTree, copy_bounds
 from ..meshes.mesh import Mesh
 from ..meshes.solids import sealed, thickness, to_solid
 from ..meshes.topology import without_unused
@@ -146,9 +146,8 @@ def _placements(assembly: AnyAssembly, centre: Floats, radius: float) -> tuple[F
 def near_pairs(mesh: Mesh, placements: Floats, margin: float) -> Ints:
     """Shape (count, 2): the copies of a mesh of radius 1 whose bounding boxes and bounding balls meet."""
     linear, centres = placements[:, :3, :3], placements[:, :3, 3]
-    distinct, which = unique_rows(np.round(linear.reshape(-1, 9) / margin))
-    spans = np.array([(seen.min(axis=1), seen.max(axis=1)) for seen in (t @ mesh.vertices.T for t in linear[distinct])])
-    tree = BoxTree(centres + spans[which, 0] - 4 * margin, centres + spans[which, 1] + 4 * margin)
+    low, high = copy_bounds(mesh.vertices, placements, margin)
+    tree = BoxTree(low - 4 * margin, high + 4 * margin)
     radii, found = lengths(linear[:, 0]), [np.empty((0, 2), np.int64)]
     for first, second in tree.pairs():
         meet = lengths(centres[first] - centres[second]) <= radii[first] + radii[second] + margin

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Bools, Floats, integer_box, lengths, unique_rows
+from ..arrays import Bools, Floats, integer_box, lengths
 from ..assemblies import graph
 from ..assemblies.assembly import Assembly, centres, read_frame
 from ..assemblies.placed import AnyAssembly
 from ..errors import AssemblyError
+from ..meshes.boxes import copy_bounds
 from ..numbers import quoted
 from ..progress import Progress, silent
 from .contacts import find_contacts
@@ -45,9 +46,7 @@ def free_copies(assembly: AnyAssembly, frame: Iterable[int]) -> Bools:
 
 
 def _ground(assembly: AnyAssembly) -> Bools:
-    rows, points = assembly.placements[:, 2], assembly.mesh.vertices[np.unique(assembly.mesh.faces)]
-    distinct, which = unique_rows(rows[:, :3])
-    lows = np.array([(points @ row).min() for row in rows[distinct, :3]])[which] + rows[:, 3]
+    lows = copy_bounds(assembly.mesh.vertices[np.unique(assembly.mesh.faces)], assembly.placements)[0][:, 2]
     return lows <= lows.min() + _ON_GROUND * assembly.scale * abs(assembly.mesh.volume) ** (1 / 3)
 
 

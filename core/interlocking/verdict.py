@@ -70,7 +70,7 @@ def interlock(assembly: AnyAssembly, frame: Frame = None, progress: Progress = s
     held = choose_frame(assembly, frame, progress)
     free = free_copies(assembly, held)
     solution = solve(contacts, free, progress)
-    if not solution.motions and (evidence := evidence_for(contacts, free, solution, progress)):
+    if evidence := evidence_for(contacts, free, solution, progress):
         return Interlocking(INTERLOCKED, len(free), held, evidence)
     doubtful = not solution.motions
     if doubtful:  # Perhaps only rounding holds it. A motion that overrides that must be borne out by a long step.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, unique_rows
 
 _CHUNK = 1 << 16
 """Pairs handled at once. It keeps the arrays in cache, and bounds memory when everything overlaps."""
@@ -68,6 +68,15 @@ class BoxTree:
 def triangle_bounds(corners: Floats) -> tuple[Floats, Floats]:
     a, b, c = corners[..., 0, :], corners[..., 1, :], corners[..., 2, :]
     return np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+
+
+def copy_bounds(points: Floats, placements: Floats, grid: float = 0) -> tuple[Floats, Floats]:
+    """The low and high corners of the points under each matrix. Turns that agree to the grid are measured once."""
+    turns = placements[:, :3, :3].reshape(-1, 9)
+    distinct, which = unique_rows(np.round(turns / grid) if grid else turns)
+    seen = (turn @ points.T for turn in placements[distinct, :3, :3])
+    spans = np.array([(image.min(axis=1), image.max(axis=1)) for image in seen])[which] + placements[:, None, :3, 3]
+    return spans[:, 0], spans[:, 1]
 
 
 def _morton_order(points: Floats) -> Ints:

@@ -56,6 +56,10 @@ def polygon_areas(polygons: Floats) -> Floats:
     return lengths(np.cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=1)) / 2
 
 
+def polygon_perimeters(polygons: Floats) -> Floats:
+    return lengths(polygons - np.roll(polygons, 1, axis=1)).sum(axis=1)
+
+
 def clipped(polygons: Floats, column: int) -> tuple[Floats, Ints]:
     """Cut convex (count, k, values) polygons to where one value is positive: those that survive, padded to one
     size by repeating their last corner, and their indices."""

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, lengths, transformed
 from .boxes import BoxTree, triangle_bounds
 from .mesh import Mesh, area_vectors
-from .overlaps import clipped, over_triangles, polygon_areas
+from .overlaps import clipped, over_triangles, polygon_areas, polygon_perimeters
 from .triangles import Triangles, beyond_an_edge
 
 
@@ -36,6 +36,6 @@ def is_in_the_way(mesh: Mesh, direction: Floats, matrix: Floats, tolerance: floa
         measures[0] = planes.measure(mine, back[theirs])[0] - tolerance
         near = (measures[0].max(axis=0) > 0) & ~beyond_an_edge(measures, tolerance)
         polygons = clipped(over_triangles(flat[theirs[near]], measures[..., near])[0], 3)[0][..., :3]
-        if (polygon_areas(polygons) > tolerance * lengths(polygons - np.roll(polygons, 1, axis=1)).sum(axis=1)).any():
+        if (polygon_areas(polygons) > tolerance * polygon_perimeters(polygons)).any():
             return True
     return False

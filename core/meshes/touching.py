@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, dots, lengths
 from .boxes import BoxTree, triangle_bounds
 from .mesh import Mesh
-from .overlaps import pair_overlaps
+from .overlaps import pair_overlaps, polygon_perimeters
 from .topology import Edges
 from .triangles import Triangles
 
@@ -63,8 +63,8 @@ def touches(skin: Skin, matrix: Floats) -> tuple[Touches, Floats]:
     other = Skin(skin.mesh.transformed(matrix), tolerance)
     own, moved = skin.triangles, other.triangles
     found = pair_overlaps(own, moved, mine, theirs, tolerance)
-    wide = found.areas > tolerance * lengths(found.polygons - np.roll(found.polygons, 1, axis=1)).sum(axis=1) / 2
-    first, second, areas, polygons = (part[wide] for part in found)
+    wide = found.areas > tolerance * polygon_perimeters(found.polygons) / 2
+    first, second, areas, polygons = found.mine[wide], found.theirs[wide], found.areas[wide], found.polygons[wide]
     np.add.at(covered[0], first, areas)
     np.add.at(covered[1], second, areas)
     normals = np.where((own.widths[first] >= moved.widths[second])[:, None], own.normals[first], -moved.normals[second])

@@ -1,6 +1,5 @@
 """The assembly that is tested or exported, whether it has a group or is from elsewhere."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from ...core.meshes.fitting import agree
 from ..aliases import Object
 from ..blocks import mesh_space, shown_block
 from ..transfer import world_matrix
-from .findings import FREE, HELD, Finding, current_finding, state_of, store_finding, stored_finding
+from .findings import FREE, HELD, Finding, state_of, store_finding, stored_finding
 from .instances import instancer_of
 from .linked import linked_copies
 from .placed import ROLE, placed_copies, placed_state, read_placed, show_placed
@@ -66,12 +65,16 @@ def moved_by_hand(root: Object, assembly: AnyAssembly) -> int:
 
 def finding_of(root: Object) -> Finding | None:
     """Unless something has changed since."""
-    return stored_finding(root, placed_state(root)) if root.crystfd.is_placed else current_finding(root)
+    return stored_finding(root, _state(root)) if root.crystfd.assembly.found_for else None
 
 
-def record(root: Object, assembly: AnyAssembly, frame: Iterable[int], finding: Finding | None) -> None:
-    """Store the frame and what was found with it, and show both."""
-    settings, held = root.crystfd.assembly, set(frame)
+def _state(root: Object) -> str:
+    return placed_state(root) if root.crystfd.is_placed else state_of(root)
+
+
+def record(root: Object, assembly: AnyAssembly, finding: Finding | None) -> None:
+    """Store the assembly's frame and what was found with it, and show both."""
+    settings, held = root.crystfd.assembly, set(assembly.frame)
     if isinstance(assembly, Assembly):
         settings.frame = packed(assembly.elements[sorted(held)])
     else:
@@ -79,6 +82,6 @@ def record(root: Object, assembly: AnyAssembly, frame: Iterable[int], finding: F
             obj[ROLE] = HELD if number in held else FREE
     settings.found = settings.found_for = ""
     if finding:
-        store_finding(root, finding, placed_state(root) if root.crystfd.is_placed else state_of(root))
+        store_finding(root, finding, _state(root))
     settings.highlight = bool(held or finding)
     show_placed(root) if root.crystfd.is_placed else show(root)

@@ -37,6 +37,10 @@ _PARTS = [
 ]
 
 
+def _format_of(path: Path) -> str | None:
+    return next((name for name, *_ in _FORMATS if name == path.suffix[1:].upper()), None)
+
+
 def _design(context: Context) -> Design:
     if root := tested_root(context):
         return as_design(subject(root, in_world=True))
@@ -82,11 +86,9 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
             self._own_size = longest * scale_of(place) * _millimetres(context)
 
         self._format = self.file_format
-        return (
-            {"CANCELLED"}
-            if "CANCELLED" in self.attempt(context, measure)
-            else ExportHelper.invoke(self, context, event)
-        )
+        if "CANCELLED" in self.attempt(context, measure):
+            return {"CANCELLED"}
+        return ExportHelper.invoke(self, context, event)
 
     def draw(self, context: Context) -> None:
         layout: Layout = self.layout
@@ -98,12 +100,11 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
     def check(self, context: Context) -> bool:  # type: ignore[override]
         """Keep the name's ending and the format alike, whichever was changed."""
         path, before = Path(self.filepath), (self.filepath, self.file_format)
-        typed = path.suffix[1:].upper()
-        known = typed in [name for name, *_ in _FORMATS]
-        if known and self.file_format == getattr(self, "_format", self.file_format):
+        typed = _format_of(path)
+        if typed and self.file_format == getattr(self, "_format", self.file_format):
             self.file_format = typed
         elif path.name:
-            self.filepath = str(path.with_suffix(self.filename_ext) if known else f"{path}{self.filename_ext}")
+            self.filepath = str(path.with_suffix(self.filename_ext) if typed else f"{path}{self.filename_ext}")
         self._format = self.file_format
         return before != (self.filepath, self.file_format)
 
@@ -112,7 +113,7 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
 
     def prepare(self, context: Context) -> Callable[[Progress], Export]:
         path, design, unit = chosen_path(self), _design(context), _millimetres(context)
-        if path.suffix[1:].upper() not in [name for name, *_ in _FORMATS]:
+        if not _format_of(path):
             path = path.with_name(path.name + self.filename_ext)
         size, clearance, parts = self.size or None, self.clearance, None if self.parts == "AUTO" else self.parts
         return lambda progress: export(design, path, size, clearance, parts, progress, unit=unit)

@@ -87,7 +87,7 @@ class _Test(LongOperator, FrameOperator, _WithFrame):
             note = f"This takes the copies moved by hand ({count:,}) as back in their places."
             finding = replace(finding, text=f"{finding.text} {note}")
         _stop_playing(root)
-        record(root, assembly, assembly.frame, finding)
+        record(root, assembly, finding)
         return finding.text if finding else f"{len(assembly.frame):,} of {len(assembly):,} copies are held"
 
 
@@ -219,7 +219,7 @@ class CRYSTFD_OT_clear_frame(FrameOperator):
         root = self.root(context)
         assembly = subject(root)
         _stop_playing(root)
-        record(root, assembly, (), None)
+        record(root, replace(assembly, frame=()), None)
 
 
 CLASSES = (

@@ -72,7 +72,7 @@ def test_a_turning_motion_is_shown_as_it_was_tried(bpy, tmp_path, method):
     root = root_of(bpy)
     assembly, own = saved(bpy, tmp_path), subjects.subject(root)
     found = Interlocking("movable", len(own), (), motion=np.random.default_rng(0).normal(size=(len(own), 6)), step=0.25)
-    subjects.record(root, own, (), findings.Finding("movable", "", np.ones(len(own), bool), escape_travel(found)))
+    subjects.record(root, own, findings.Finding("movable", "", np.ones(len(own), bool), escape_travel(found)))
     change(bpy, root, escape=1.0)
     wanted = np.concatenate([assembly.mesh.transformed(matrix).vertices for matrix in stepped(assembly, found)])
     assert same_places(np.concatenate([solid.mesh.vertices for solid in solids(bpy)]), wanted)
