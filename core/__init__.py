@@ -42,6 +42,7 @@ from .files.save import save
 from .groups.cosets import Element
 from .groups.group import Group
 from .groups.load import load_group
+from .growing.grow import Grown, grow
 from .interlocking.frames import choose_frame
 from .interlocking.locking import lock
 from .interlocking.ordering import SlidingOrder, sliding_order
@@ -65,6 +66,7 @@ __all__ = [
     "FileError",
     "Group",
     "GroupError",
+    "Grown",
     "Interlocking",
     "LatticeError",
     "Mesh",
@@ -93,6 +95,7 @@ __all__ = [
     "filtered",
     "fitting_ball",
     "flat_tile",
+    "grow",
     "interlock",
     "load_design",
     "load_group",

@@ -54,9 +54,9 @@ class Orbits:
 
 
 def find_orbits(count: int, sources: Ints, targets: Ints, turns: Floats) -> Orbits:
-    """From links, each of which takes a source vertex to a target with a (3, 3) turn. Each link's reverse is listed."""
+    """From links, each of which takes a source vertex to a target with a turn. Each link's reverse is listed."""
     labels = connected_labels(count, sources, targets)
-    frames = np.tile(np.eye(3), (count, 1, 1))
+    frames = np.tile(np.eye(turns.shape[-1]), (count, 1, 1))
     reached = labels == np.arange(count)
     while len(step := np.flatnonzero(reached[sources] & ~reached[targets])):
         frames[targets[step]] = turns[step] @ frames[sources[step]]
@@ -65,7 +65,7 @@ def find_orbits(count: int, sources: Ints, targets: Ints, turns: Floats) -> Orbi
     errors = turns @ frames[sources] - frames[targets]
     loops = np.flatnonzero(abs(errors).max(axis=(1, 2)) > 1e-6)
     held, own = np.unique(labels[sources[loops]], return_inverse=True)
-    penalties = np.zeros((len(held), 3, 3))
+    penalties = np.zeros((len(held), *turns.shape[1:]))
     np.add.at(penalties, own, errors[loops].transpose(0, 2, 1) @ errors[loops])
     values, vectors = np.linalg.eigh(penalties)
     projectors = (vectors * (values < 1e-6)[:, None]) @ vectors.transpose(0, 2, 1)

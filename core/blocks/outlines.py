@@ -93,7 +93,7 @@ def refined_outline(surface: Surface, vertices: int) -> Mesh:
     )
     side, step = expand(parts)
     share = (step / parts[side])[:, None]
-    return _between(points[:, side] + (points[:, following[side]] - points[:, side]) * share, rising[side])
+    return between_rings(points[:, side] + (points[:, following[side]] - points[:, side]) * share, rising[side])
 
 
 def flat_tile(block: Block | Cell) -> Mesh:
@@ -168,10 +168,10 @@ def _slab(plain: Block, walls: dict[int, tuple[Floats, Bools]]) -> Mesh:
     order = list(itertools.accumulate(cell.faces[1:], lambda face, _: starting[cell.faces[face][1]], initial=0))
     points = np.concatenate([walls[face][0][:, :-1] for face in order], axis=1)
     heights = np.broadcast_to([[[0]], [[plain.thickness]]], (2, points.shape[1], 1))
-    return _between(np.concatenate([points, heights], axis=2), np.concatenate([walls[face][1] for face in order]))
+    return between_rings(np.concatenate([points, heights], axis=2), np.concatenate([walls[face][1] for face in order]))
 
 
-def _between(points: Floats, rising: Bools) -> Mesh:
+def between_rings(points: Floats, rising: Bools) -> Mesh:
     """Two (count, 3) rings joined by quads, whose diagonals rise or fall along the rings."""
     count = len(rising)
     low = np.arange(count)
