@@ -63,13 +63,24 @@ def show_paint(data: MeshData) -> None:
     if material is None:
         material = new_material("CrystFD Paint", (0.8, 0.8, 0.8, 1))
         material[_PAINT] = True
-        tree: Any = material.node_tree
-        source = tree.nodes.new("ShaderNodeVertexColor")
-        source.location = (-300, 300)
-        tree.links.new(source.outputs["Color"], _shader(material).inputs["Base Color"])
+        _colour_from(material, "ShaderNodeVertexColor")
     if not data.color_attributes.default_color_name:
         data.color_attributes.default_color_name = data.color_attributes[0].name
     data.materials[0] = material
+
+
+def picture_material(image: Any) -> Material:
+    material = new_material(image.name, (0.8, 0.8, 0.8, 1))
+    _colour_from(material, "ShaderNodeTexImage").image = image
+    return material
+
+
+def _colour_from(material: Material, kind: str) -> Any:
+    tree: Any = material.node_tree
+    source = tree.nodes.new(kind)
+    source.location = (-300, 300)
+    tree.links.new(source.outputs["Color"], _shader(material).inputs["Base Color"])
+    return source
 
 
 def _shader(material: Material) -> Any:

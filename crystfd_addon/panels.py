@@ -8,6 +8,7 @@ from .assemblies import panels as assembly_panels
 from .blocks import BROKEN, KEYS_UNPAIRED, TILES, block_in_focus, shown_base
 from .changes import has_work
 from .fields import browsed_groups, draw_fields, lattice_fields
+from .growing import panels as growing_panels
 from .live import pending
 from .morphs import has_keys
 from .rings import rings_of
@@ -218,4 +219,5 @@ CLASSES = (
     CRYSTFD_PT_stamps,
     *assembly_panels.CLASSES,
     CRYSTFD_PT_files,
+    *growing_panels.CLASSES,
 )

@@ -23,6 +23,7 @@ from . import changes
 from .assemblies import settings as assembly_settings
 from .blocks import shown_base, shown_block
 from .fields import POINT_HELP, group_field, parameter_options, special_field, stamp_field, thickness_field
+from .growing.settings import CRYSTFD_PG_growing
 from .rings import place_ring, rings_of
 from .sculpts import read_sculpt, rewrite_pairing
 from .slices import is_slice, replace_cell, stored_cell
@@ -228,6 +229,8 @@ class CRYSTFD_PG_object(bpy.types.PropertyGroup):
     is_covered: BoolProperty(
         description="Whether this block is a wire because a copy is in its place", options={"HIDDEN"}
     )
+    offer: IntProperty(description="A grown block's rank, until one is picked", options={"HIDDEN"})
+    likeness: FloatProperty(description="A grown block's intersection over union with its shape", options={"HIDDEN"})
     serial: IntProperty(description="Not 0 on an assembly's root", options={"HIDDEN"})
     assembly: PointerProperty(type=assembly_settings.CRYSTFD_PG_assembly)
 
@@ -255,6 +258,7 @@ class CRYSTFD_PG_scene(bpy.types.PropertyGroup):
         description="Show mirrors as panes, inversion centres as stars, and axes tipped by a lens (2-fold) or polygon",
     )
     count: assembly_settings.field("count")
+    growing: PointerProperty(type=CRYSTFD_PG_growing)
 
 
 OWNERS: dict[Any, Any] = {
@@ -262,4 +266,4 @@ OWNERS: dict[Any, Any] = {
     bpy.types.Object: CRYSTFD_PG_object,
     bpy.types.Scene: CRYSTFD_PG_scene,
 }
-CLASSES = (*assembly_settings.CLASSES, *OWNERS.values())
+CLASSES = (*assembly_settings.CLASSES, CRYSTFD_PG_growing, *OWNERS.values())

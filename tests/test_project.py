@@ -12,7 +12,7 @@ import zipfile
 import pytest
 from support import ROOT
 
-LAYERS = ["meshes", "groups", "cells", "blocks", "assemblies", "interlocking", "growing", "files", "cli"]
+LAYERS = ["meshes", "groups", "cells", "blocks", "assemblies", "interlocking", "files", "growing", "cli"]
 
 
 def imports(path):

@@ -12,6 +12,7 @@ from ..cells.dirichlet import METHODS
 from ..files.export import EXPORT_SUFFIXES, PARTS
 from ..files.save import SAVE_SUFFIXES
 from ..groups.catalogue import SYSTEMS
+from ..growing.grow import DEFAULT_SECONDS
 from ..interlocking.frames import FRAMES
 from ..numbers import read_number
 from ..progress import Progress
@@ -48,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
         if writes:
             formats = "the file to write: " + ", ".join(writes).replace(".json", ".json (a design file)")
             sub.add_argument("-o", "--output", metavar="OUT", required=name != "interlock", help=formats)
-        if name in ("cell", "deform", "assemble", "fill"):
+        if name in ("cell", "deform", "assemble", "fill", "grow"):
             sub.add_argument("--flat", action="store_true", help="write a plane group's tiles with no thickness")
         sub.add_argument("--json", action="store_true", help="print a summary as JSON")
         return sub
@@ -129,6 +130,24 @@ def build_parser() -> argparse.ArgumentParser:
         "--parts", type=str.lower, choices=PARTS, help="default the assembly if there is one, or the block"
     )
 
+    sub = command("grow", commands.grow_block, reads=False)
+    sub.add_argument("shape", metavar="SHAPE", help="a mesh, which may be open or in parts; an SVG file; or a picture")
+    sub.add_argument("--group", nargs="+", metavar="GROUP", help="search only this one; default all")
+    sub.add_argument("--no-mirror-image", action="store_true", help="only groups that need no mirror-image block")
+    sub.add_argument(
+        "--dimension", type=int, help="2 for a tile of the silhouette along z; a flat shape gives one anyway"
+    )
+    sub.add_argument("--seconds", type=_number, metavar="S", help=f"stop after this long; default {DEFAULT_SECONDS}")
+    sub.add_argument("--trials", type=int, metavar="N", help="stop after this many, which repeats exactly")
+    sub.add_argument("--seed", type=int, default=0, metavar="N", help="each number gives another search")
+    sub.add_argument("--important", metavar="SHAPE", help="a solid or a drawing round the parts that matter most")
+    sub.add_argument("--bend", type=_number, default=0, metavar="AMOUNT", help="let it bend by this many block sizes")
+    sub.add_argument("--vertices", type=int, metavar="N", help="about how many the block has")
+    sub.add_argument("--thickness", type=_number, metavar="H", help="of a tile, in the shape's units")
+    where = sub.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="processes; default one for each core")
+    where.add_argument("--dask", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+
     sub = command("slice", commands.slice_cell)
     sub.add_argument("--offset", type=_number, default=0, metavar="W", help="the fourth coordinate of the slice")
     sub.add_argument("--pieces", type=int, default=100, metavar="N", help="about how many pieces")
@@ -141,7 +160,9 @@ def _add_filters_and_colours(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--handedness", type=str.lower, choices=HANDS, help="keep those like the block, or its mirror images"
     )
-    sub.add_argument("--colour", type=str.lower, choices=SCHEMES, default=SCHEMES[0], help="of PLY and glTF files")
+    sub.add_argument(
+        "--colour", type=str.lower, choices=SCHEMES, help="of PLY and glTF files; default a grown block's own"
+    )
     sub.add_argument("--palette", type=str.lower, choices=PALETTES, default=DEFAULT_PALETTE, help="for --colour")
 
 

@@ -1,6 +1,8 @@
 """One function for each command. Its docstring is the command's help."""
 
+import contextlib
 import re
+import time
 from argparse import Namespace
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -19,14 +21,17 @@ from ..blocks.waves import smooth, waves
 from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
 from ..errors import AssemblyError, CrystFDError
-from ..files.design import as_design, load_design
+from ..files.design import Design, as_design, load_design
 from ..files.export import export
 from ..files.forces import forces_csv
 from ..files.mesh_files import load_mesh
 from ..files.save import save
+from ..files.shapes import load_shape
 from ..files.writing import require_format, write_whole
 from ..groups.catalogue import browse, search
 from ..groups.load import load_group
+from ..growing.grow import grow
+from ..growing.importance import enclosed
 from ..interlocking.frames import Frame
 from ..interlocking.locking import lock
 from ..interlocking.ordering import sliding_order
@@ -34,6 +39,7 @@ from ..interlocking.suggesting import suggest_frame
 from ..interlocking.verdict import interlock
 from ..meshes.shapes import box
 from ..progress import Progress
+from .cluster import dask_executor
 from .reports import (
     DONE,
     NO,
@@ -45,6 +51,7 @@ from .reports import (
     cell_report,
     group_report,
     group_summary,
+    grown_report,
     interlocking_report,
     order_report,
 )
@@ -117,29 +124,32 @@ def assemble_block(arguments: Namespace, progress: Progress) -> Report:
     design = load_design(arguments.design)
     names = ("cells", "shells", "ball", "layer", "elements", "translation_cell", "thickness", "width")
     assembly = assemble(design.block, **{name: getattr(arguments, name) for name in names}, progress=progress)
-    return _save_assembly(replace(assembly, transform=design.transform), arguments, progress)
+    return _save_assembly(replace(assembly, transform=design.transform), design, arguments, progress)
 
 
 def fill_target(arguments: Namespace, progress: Progress) -> Report:
     """Fill a mesh with copies, by their exact number or their size; the offset and the turn are found for you."""
-    block, target = load_design(arguments.design).block, load_mesh(arguments.target)
+    design = load_design(arguments.design)
+    block, target = design.block, load_mesh(arguments.target)
     within = load_mesh(arguments.within) if arguments.within else None
     if arguments.box:
         within = box(*np.sort(np.reshape(arguments.box, (2, 3)), axis=0))
     options = {name: getattr(arguments, name) for name in ("size", "skin", "connected")}
     assembly = fill(block, target, arguments.count, progress, **options, turn=not arguments.no_turn, within=within)
-    return _save_assembly(assembly, arguments, progress)
+    return _save_assembly(assembly, design, arguments, progress)
 
 
-def _save_assembly(assembly: Assembly, arguments: Namespace, progress: Progress) -> Report:
+def _save_assembly(assembly: Assembly, source: Design, arguments: Namespace, progress: Progress) -> Report:
     assembly = filtered(assembly, arguments.cosets, arguments.handedness)
-    save(assembly, arguments.output, progress, arguments.flat, colour=arguments.colour, palette=arguments.palette)
+    design = replace(as_design(assembly), paint=source.paint)
+    save(design, arguments.output, progress, arguments.flat, colour=arguments.colour, palette=arguments.palette)
     return assembly_report(assembly, arguments.output)
 
 
 def decide_interlocking(arguments: Namespace, progress: Progress) -> Report:
     """Decide whether any copies can move while a frame is held: to first order, and without friction."""
-    assembly = load_design(arguments.design).assembly
+    design = load_design(arguments.design)
+    assembly = design.assembly
     if assembly is None:
         raise AssemblyError("This design has a block, but no assembly. Make one with `crystfd assemble` or `fill`.")
     if arguments.lock and arguments.output is None:
@@ -165,7 +175,7 @@ def decide_interlocking(arguments: Namespace, progress: Progress) -> Report:
     elif arguments.forces is not None:
         report = report.adding(f"No forces hold it, so {arguments.forces} was not written.")
     if arguments.output is not None:
-        save(replace(assembly, frame=found.frame), arguments.output, progress)
+        save(replace(as_design(replace(assembly, frame=found.frame)), paint=design.paint), arguments.output, progress)
         report = report.adding(f"Wrote {arguments.output}", {"output": arguments.output})
     return report
 
@@ -183,6 +193,25 @@ def export_design(arguments: Namespace, progress: Progress) -> Report:
     done = export(design, arguments.output, arguments.size, arguments.clearance, arguments.parts, progress)
     files = {"files": list(map(str, done.files)), "output": arguments.output, "clearance": arguments.clearance}
     return Report(str(done), asdict(done) | files)
+
+
+def grow_block(arguments: Namespace, progress: Progress) -> Report:
+    """Grow a block that looks like a shape and fills space, or a tile from a flat shape."""
+    start = time.monotonic()
+    if arguments.flat and Path(arguments.output).suffix.lower() == ".json":
+        raise CrystFDError("A design file keeps the slab. Write a flat tile as a mesh, such as .obj.")
+    shape, group = load_shape(arguments.shape), arguments.group and " ".join(arguments.group)
+    names = ("no_mirror_image", "bend", "vertices", "thickness", "seed", "trials", "workers")
+    options = {name: getattr(arguments, name) for name in names}
+    options["dimension"] = arguments.dimension or (2 if arguments.flat else None)
+    if arguments.important is not None:
+        options["importance"] = enclosed(shape.mesh, load_shape(arguments.important).mesh)
+    with contextlib.ExitStack() as stack:
+        if arguments.dask is not None:
+            options["executor"], options["workers"] = stack.enter_context(dask_executor(arguments.dask))
+        best = grow(shape, group, arguments.seconds, progress, **options)[0]
+    save(best, arguments.output, progress, arguments.flat)
+    return grown_report(best, arguments.seed, time.monotonic() - start, arguments.output)
 
 
 def slice_cell(arguments: Namespace, progress: Progress) -> Report:

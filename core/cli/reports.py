@@ -9,6 +9,7 @@ from ..blocks.block import Block
 from ..cells.cell import Cell
 from ..groups.catalogue import Entry
 from ..groups.group import Group
+from ..growing.grow import Grown
 from ..interlocking.ordering import NO_ORDER, SlidingOrder
 from ..interlocking.verdict import Interlocking
 from ..numbers import format_numbers
@@ -117,6 +118,17 @@ def assembly_report(assembly: Assembly, output: str) -> Report:
         summary["iou"] = assembly.likeness
         text += f"; intersection over union with the target {assembly.likeness:.3f}"
     return Report(f"{text}.\nWrote {output}", summary)
+
+
+def grown_report(grown: Grown, seed: int, seconds: float, output: str) -> Report:
+    block = grown.block
+    summary = {"iou": grown.likeness, "trials": grown.trials, "seed": seed, "seconds": seconds, "output": output}
+    text = (
+        f"A block of {group_title(block.group)} with {len(block.faces):,} triangles; "
+        f"intersection over union with the shape {grown.likeness:.3f}.\n"
+        f"It took {seconds:.0f} s. To repeat it exactly, use --seed {seed} --trials {grown.trials}.\nWrote {output}"
+    )
+    return Report(text, block_summary(block) | summary | {"tiles": True})
 
 
 def interlocking_report(found: Interlocking) -> Report:

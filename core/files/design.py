@@ -19,6 +19,7 @@ from ..errors import BlockError, CrystFDError, CrystFDWarning, FileError
 from ..groups.group import Group
 from ..groups.naming import listed_group
 from ..groups.operations import parse_operation
+from ..meshes.coats import Coat
 from ..meshes.fitting import agree
 from ..meshes.mesh import Mesh
 from ..numbers import quoted
@@ -37,6 +38,8 @@ class Design:
     assembly: AnyAssembly | None = None
     transform: Floats = field(default_factory=lambda: frozen(np.eye(4)))
     """Takes the crystal's space to the user's. An assembly has the same one."""
+    paint: Coat | None = None
+    """Colours and UVs, in the crystal's space. They are carried to the block's surface as it is when it is saved."""
 
     @property
     def block(self) -> Block:
@@ -71,6 +74,8 @@ def design_text(design: Design) -> str:
         data["assembly"] = {key: getattr(assembly, key).tolist(), "frame": assembly.frame}
     if not np.array_equal(design.transform, np.eye(4)):
         data["transform"] = design.transform.tolist()
+    if design.paint and (paint := _paint_data(design.paint.on(design.block.mesh))):
+        data["paint"] = paint
     lines = (f'"{key}": {json.dumps(value, separators=(",", ":"))}' for key, value in data.items())
     return "{" + ",\n ".join(lines) + "}\n"
 
@@ -109,6 +114,23 @@ def read_stamps(listed: list[Any]) -> tuple[Stamp, ...]:
         Stamp(_mesh(entry), _entry(entry, "name", str, "Stamp"), entry.get("carve") is True, entry.get("trim") is True)
         for entry in listed
     )
+
+
+def _paint_data(coat: Coat) -> dict[str, Any]:
+    arrays = (("colours", coat.vertex_colours, 4), ("uvs", coat.uvs, 5))
+    return {name: array.round(digits).tolist() for name, array, digits in arrays if array is not None}
+
+
+def _read_paint(data: Any, mesh: Mesh) -> Coat | None:
+    if data is None:
+        return None
+    with contextlib.suppress(ValueError, TypeError, AttributeError, OverflowError):
+        colours, uvs = (None if data.get(name) is None else np.array(data[name], float) for name in ("colours", "uvs"))
+        wanted = (colours, mesh.vertices.shape), (uvs, (len(mesh.faces), 3, 2))
+        if all(array is None or (array.shape == shape and (abs(array) < 1e9).all()) for array, shape in wanted):
+            return Coat(mesh, None if colours is None else colours[mesh.faces], uvs)
+    warnings.warn('The design\'s "paint" does not fit its block, so it is left out.', CrystFDWarning, stacklevel=5)
+    return None
 
 
 def _fingerprint(mesh: Mesh) -> list[float]:
@@ -185,9 +207,8 @@ def _design(data: dict[str, Any]) -> Design:
         stamps = ()
     unstamped = Block(group, _mesh(_entry(data, "unstamped", dict)), cell) if stamps else None
     block = Block(group, mesh, cell, stamps, unstamped)
-    if not copies:
-        return Design(block, None, transform)
-    return as_design(Assembly(block, _entry(copies, "elements", list), transform, frame))
+    assembly = Assembly(block, _entry(copies, "elements", list), transform, frame) if copies else None
+    return Design(block, assembly, transform, _read_paint(data.get("paint"), mesh))
 
 
 def _higher_cell(cell: Cell | None, data: dict[str, Any]) -> Cell:

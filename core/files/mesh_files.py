@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, transformed
+from ..assemblies.palettes import to_screen
 from ..errors import FileError, MeshError
+from ..meshes.coats import Coat
 from ..meshes.mesh import Mesh
 from ..progress import Progress
 from ..text import PathLike, decode, read_bytes
@@ -42,6 +44,15 @@ def load_mesh(path: PathLike) -> Mesh:
 def _read_with_trimesh(file: Path, data: bytes) -> Mesh:
     import trimesh
 
+    parts = trimesh_parts(file, data)
+    whole: Any = trimesh.util.concatenate(parts) if parts else trimesh.Trimesh()
+    return Mesh(whole.vertices, np.array(whole.faces))
+
+
+def trimesh_parts(file: Path, data: bytes, materials: bool = False) -> list[Any]:
+    """The surfaces in an STL or glTF file, each in its place."""
+    import trimesh
+
     kind = file.suffix.lower()[1:]
     if kind == "stl" and len(data) < 84 + 50 * int.from_bytes(data[80:84], "little"):
         data = decode(data).encode("ascii", "replace")
@@ -55,25 +66,29 @@ def _read_with_trimesh(file: Path, data: bytes) -> Mesh:
         raise MeshError("Its meshes are compressed. Export it again without Draco or meshopt compression.")
     resolver = trimesh.resolvers.FilePathResolver(str(file))
     try:
-        scene = trimesh.load_scene(io.BytesIO(data), kind, resolver=resolver, process=False, skip_materials=True)
-        parts = [part for part in scene.dump() if isinstance(part, trimesh.Trimesh)]
+        scene = trimesh.load_scene(
+            io.BytesIO(data), kind, resolver=resolver, process=False, skip_materials=not materials
+        )
+        return [part for part in scene.dump() if isinstance(part, trimesh.Trimesh)]
     except FileNotFoundError as error:
         raise MeshError(f"It needs another file that is missing ({error}). Put that beside it.") from None
     except Exception as error:  # trimesh raises whatever its parsers run into.
         raise MeshError(f"It is damaged or is no {kind.upper()} file. Export the mesh again.") from error
-    whole: Any = trimesh.util.concatenate(parts) if parts else trimesh.Trimesh()
-    return Mesh(whole.vertices, np.array(whole.faces))
 
 
 def mesh_file(
-    suffix: str, mesh: Mesh, placements: Floats, colours: Floats | None, progress: Progress
+    suffix: str, mesh: Mesh, placements: Floats, colours: Floats | None, progress: Progress, coat: Coat | None = None
 ) -> Iterable[bytes]:
-    """A file of the mesh at each placement. `colours` has a linear RGB row for each; PLY and glTF keep them."""
+    """A file of the mesh at each placement. `colours` has a linear RGB row for each; PLY and glTF keep them.
+
+    They also keep the colours of a coat on the mesh, as does OBJ. OBJ and glTF keep its UVs.
+    """
+    coat = coat or Coat(mesh)
     first = transformed(placements[0], mesh.corners.reshape(-1, 3))
     if suffix != ".obj" and abs(first).max() * SINGLE_PRECISION > 0.01 * np.ptp(first, axis=0).max():
         raise FileError(f"This is too far from the origin for the few digits of {suffix}. Write .obj or .json.")
     if suffix in (".glb", ".gltf"):
-        return [gltf_bytes(mesh, placements, colours, suffix == ".glb")]
+        return [gltf_bytes(coat, placements, colours, suffix == ".glb")]
     if suffix == ".3mf":
         return [threemf_bytes(mesh, placements)]
     if (total := len(placements) * len(mesh.faces)) > MAX_WRITTEN_TRIANGLES:
@@ -82,7 +97,7 @@ def mesh_file(
             "Write .glb, which stores the block once."
         )
     if suffix == ".obj":
-        return obj_chunks(mesh, placements, progress)
+        return obj_chunks(mesh, placements, progress, coat)
     if suffix == ".stl":
         return stl_chunks(mesh, placements, progress)
     import trimesh
@@ -92,7 +107,11 @@ def mesh_file(
     faces: Ints = np.where(mirrored, mesh.faces[:, ::-1], mesh.faces)
     faces = faces + len(mesh.vertices) * np.arange(len(placements))[:, None, None]
     whole = trimesh.Trimesh(transformed(placements, mesh.vertices).reshape(-1, 3), faces.reshape(-1, 3), process=False)
+    if (own := coat.vertex_colours) is not None:
+        colours = np.tile(own, (len(placements), 1))
+    elif colours is not None:
+        colours = np.repeat(colours, len(mesh.vertices), axis=0)
     if colours is not None:
-        shown = np.repeat(trimesh.visual.color.linear_to_srgb(colours), len(mesh.vertices), axis=0)
+        shown = to_screen(colours)
         whole.visual = trimesh.visual.ColorVisuals(whole, vertex_colors=np.round(shown * 255).astype(np.uint8))
     return [trimesh.exchange.ply.export_ply(whole, vertex_normal=False)]

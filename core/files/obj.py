@@ -6,11 +6,14 @@ solid with no warning, so the geometry is read here.
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, transformed
+from ..arrays import Floats, Ints, transformed, unique_rows
+from ..assemblies.palettes import to_screen
 from ..errors import MeshError
+from ..meshes.coats import Coat
 from ..meshes.mesh import Mesh
 from ..numbers import quoted
 from ..progress import Progress
@@ -19,7 +22,7 @@ from ..progress import Progress
 def parse_obj(text: str) -> Mesh:
     vertices: list[tuple[float, float, float]] = []
     faces: list[list[int]] = []
-    for number, line in enumerate(re.sub(r"#[^\n]*", "", text).replace("\\\n", " ").lower().split("\n")):
+    for number, line in enumerate(_lines(text.lower())):
         words = line.split()
         try:
             if words and words[0] == "v":
@@ -32,11 +35,77 @@ def parse_obj(text: str) -> Mesh:
     return Mesh(vertices, faces)
 
 
-def obj_chunks(mesh: Mesh, placements: Floats, progress: Progress) -> Iterator[bytes]:
+def _lines(text: str) -> list[str]:
+    return re.sub(r"#[^\n]*", "", text).replace("\\\n", " ").split("\n")
+
+
+class ObjPaint(NamedTuple):
+    mesh: Mesh
+    colours: Floats | None
+    """Of the vertices, in sRGB."""
+    uvs: Floats | None
+    slots: Ints
+    materials: list[str]
+    """Each slot's name, in lower case."""
+    libraries: list[str]
+
+
+def parse_obj_paint(text: str) -> ObjPaint:
+    """For a file that `parse_obj` accepts. Raises `ValueError` or `IndexError` if the rest is damaged."""
+    vertices: list[list[str]] = []
+    uvs, materials, libraries, slot = [["0", "0"]], {"": 0}, [], 0
+    corners: list[tuple[int, int, int]] = []
+    faces = []
+    for line in _lines(text):
+        key, *words = line.split() or [""]
+        if (key := key.lower()) == "v":
+            vertices.append(words)
+        elif key == "vt":
+            uvs.append([*words, "0"][:2])
+        elif key == "usemtl":
+            slot = materials.setdefault(" ".join(words).lower(), len(materials))
+        elif key == "mtllib":
+            libraries += words if all(word.lower().endswith(".mtl") for word in words) else [" ".join(words)]
+        elif key == "f":
+            faces.append(range(len(corners), len(corners) + len(words)))
+            for word in words:
+                vertex, uv = (int(number or 0) for number in f"{word}/".split("/")[:2])
+                corners.append((vertex - 1 if vertex > 0 else len(vertices) + vertex, uv + len(uvs) * (uv < 0), slot))
+    points, table = np.array([words[:3] for words in vertices], float), np.array(corners)
+    # Polygons are split into triangles with a vertex for each corner, so that it is known which corner went where.
+    table = table[Mesh(points[table[:, 0]], faces).faces]
+    coloured = all(len(words) >= 6 for words in vertices)
+    colours = np.array([words[3:6] for words in vertices], float) if coloured else None
+    mapped = np.array(uvs, float)[table[..., 1]] if table[..., 1].any() else None
+    colours = colours / 255 if colours is not None and colours.max() > 2 else colours
+    return ObjPaint(Mesh(points, table[..., 0]), colours, mapped, table[:, 0, 2], list(materials), libraries)
+
+
+def parse_materials(text: str) -> dict[str, tuple[list[float], str | None]]:
+    """From an MTL file, by name in lower case: the colour, and the name of the image if there is one."""
+    materials = {}
+    for entry in re.split(r"(?im)^\s*newmtl\s", "\n".join(_lines(text)))[1:]:
+        colour = re.search(r"(?im)^\s*kd\s+(\S+)[ \t]+(\S+)[ \t]+(\S+)", entry)
+        image = re.search(r"(?im)^\s*map_kd(?:[ \t]+-\w+(?:[ \t]+(?:[-0-9.]+|on|off)(?=\s))*)*[ \t]+(.*\S)", entry)
+        name = " ".join(entry.partition("\n")[0].lower().split())
+        materials[name] = list(map(float, colour.groups())) if colour else [0.8] * 3, image and image[1]
+    return materials
+
+
+def obj_chunks(mesh: Mesh, placements: Floats, progress: Progress, coat: Coat | None = None) -> Iterator[bytes]:
     """One object for each placement, with coordinates in full."""
-    template = "v %r %r %r\n" * len(mesh.vertices) + "f %d %d %d\n" * len(mesh.faces)
+    coat = coat or Coat(mesh)
+    points, corners = "v %r %r %r\n" * len(mesh.vertices), np.full(mesh.faces.shape, " %d", object)
+    if (colours := coat.vertex_colours) is not None:
+        points = "".join("v %r %r %r {:.4f} {:.4f} {:.4f}\n".format(*rgb) for rgb in to_screen(colours).tolist())
+    if coat.uvs is not None:
+        first, labels = unique_rows(uvs := coat.uvs.reshape(-1, 2))
+        corners += np.char.mod("/%d", labels.reshape(-1, 3) + 1).astype(object)
+        yield ("vt %.6g %.6g\n" * len(first) % tuple(uvs[first].ravel().tolist())).encode()
+    templates = {step: points + "".join(f"f{''.join(row)}\n" for row in corners[:, ::step]) for step in (1, -1)}
     for index, matrix in enumerate(placements):
         progress("Writing", index / len(placements))
-        faces = mesh.faces[:, :: 1 if np.linalg.det(matrix) > 0 else -1] + 1 + index * len(mesh.vertices)
+        step = 1 if np.linalg.det(matrix) > 0 else -1
+        faces = mesh.faces[:, ::step] + 1 + index * len(mesh.vertices)
         values = (*transformed(matrix, mesh.vertices).ravel().tolist(), *faces.ravel().tolist())
-        yield ((f"o copy_{index}\n" if len(placements) > 1 else "o block\n") + template % values).encode()
+        yield ((f"o copy_{index}\n" if len(placements) > 1 else "o block\n") + templates[step] % values).encode()

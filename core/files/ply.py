@@ -28,7 +28,7 @@ class _Property(NamedTuple):
 
 def parse_ply(data: bytes) -> Mesh:
     try:
-        tables = _tables(data)
+        tables = ply_tables(data)
         vertices = np.column_stack([tables["vertex"][axis] for axis in "xyz"])
     except (ValueError, KeyError, IndexError, OverflowError, struct.error):
         raise MeshError("It is truncated or is no PLY file. Export the mesh again.") from None
@@ -36,7 +36,7 @@ def parse_ply(data: bytes) -> Mesh:
     return Mesh(vertices, face.get("vertex_indices", face.get("vertex_index", [])))
 
 
-def _tables(data: bytes) -> dict[str, dict[str, Any]]:
+def ply_tables(data: bytes) -> dict[str, dict[str, Any]]:
     """Each element's columns by name."""
     end = re.search(rb"(?im)^end_header[ \t]*(\r\n|\n|\r)", data)
     binary = end and re.search(rb"(?i)format\s+binary_(big|little)", data[: end.start()])

@@ -1,5 +1,7 @@
 """Save anything, in the format that the suffix names."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..assemblies.assembly import Assembly
@@ -7,6 +9,7 @@ from ..assemblies.colours import colouring
 from ..assemblies.palettes import DEFAULT_PALETTE
 from ..blocks.outlines import flat_tile
 from ..errors import FileError
+from ..meshes.coats import Coat
 from ..meshes.mesh import Mesh
 from ..progress import Progress, silent
 from ..text import PathLike
@@ -23,14 +26,14 @@ def save(
     progress: Progress = silent,
     flat: bool = False,
     *,
-    colour: str = "neighbours",
+    colour: str | None = None,
     palette: str = DEFAULT_PALETTE,
 ) -> None:
     """Write a design file (`.json`) or a mesh (`.obj`, `.stl`, `.ply`, `.glb`, `.gltf`).
 
     A mesh file holds every copy, in the user's space; with `flat`, a plane group's have no thickness. PLY and glTF
-    show the copies in a palette's colours, by "neighbours", "coset", "handedness", "shell" or "height".
-    If writing fails, an old file of that name stays whole.
+    show the copies in a palette's colours, by "neighbours", "coset", "handedness", "shell" or "height"; by default in
+    the design's own colours, or else by "neighbours". If writing fails, an old file of that name stays whole.
     """
     suffix = require_format(path, SAVE_SUFFIXES)
     if isinstance(shape, Mesh):
@@ -45,8 +48,9 @@ def save(
         write_whole(path, [design_text(design).encode()])
         return
     placements, colours = design.assembly.placements if design.assembly else design.transform[None], None
-    if isinstance(design.assembly, Assembly):
-        indices, shades = colouring(design.assembly, colour, palette)
-        colours = shades[indices]
     mesh = flat_tile(design.block) if flat else (design.assembly or design.block).mesh
-    write_whole(path, mesh_file(suffix, mesh, placements, colours, progress))
+    coat = design.paint.on(mesh) if design.paint and suffix != ".stl" else Coat(mesh)
+    if isinstance(design.assembly, Assembly) and (colour is not None or coat.colours is None):
+        indices, shades = colouring(design.assembly, "neighbours" if colour is None else colour, palette)
+        colours, coat = shades[indices], replace(coat, colours=None)
+    write_whole(path, mesh_file(suffix, mesh, placements, colours, progress, coat))

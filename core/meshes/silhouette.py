@@ -46,10 +46,27 @@ class Silhouette:
 
 def filled_outlines(vertices: Floats, edges: Ints) -> Mesh:
     """The flat surface inside closed chains of edges, seen along z. One inside another is a hole."""
+    if outlines := [vertices[chain] for chain in closed_chains(vertices, edges)]:
+        low, size = vertices.min(axis=0), np.ptp(vertices, axis=0).max() or 1
+        rings = [np.ascontiguousarray((outline - low)[:, :2] / size) for outline in outlines]
+        if not (section := manifold3d.CrossSection.even_odd(rings)).is_empty():
+            mesh = flat_mesh(section)
+            return Mesh(mesh.vertices * size + (*low[:2], np.concatenate(outlines)[:, 2].mean()), mesh.faces)
+    raise MeshError("The curve encloses no area. Close it (Alt+C in Edit Mode), or give it a bevel.")
+
+
+def flat_mesh(section: manifold3d.CrossSection) -> Mesh:
+    """At z = 0. Its vertices are those of the section's polygons, in order."""
+    polygons = section.to_polygons()
+    return Mesh(np.pad(np.concatenate(polygons), ((0, 0), (0, 1))), np.array(manifold3d.triangulate(polygons)))
+
+
+def closed_chains(vertices: Floats, edges: Ints) -> list[list[int]]:
+    """The vertices along each chain of edges whose ends meet, or nearly."""
     around: dict[int, list[int]] = {}
     for start, end in [*edges.tolist(), *edges[:, ::-1].tolist()]:
         around.setdefault(start, []).append(end)
-    outlines = []
+    chains = []
     for first in sorted(around, key=lambda vertex: len(around[vertex])):  # The ends of open chains come first.
         chain = [first]
         while around[chain[-1]]:
@@ -59,12 +76,5 @@ def filled_outlines(vertices: Floats, edges: Ints) -> Mesh:
             len(chain) > 3
             and abs(vertices[first] - vertices[chain[-1]]).max() <= 0.01 * np.ptp(vertices[chain], 0).max()
         ):
-            outlines.append(vertices[chain])
-    if outlines:
-        low, size = vertices.min(axis=0), np.ptp(vertices, axis=0).max() or 1
-        rings = [np.ascontiguousarray((outline - low)[:, :2] / size) for outline in outlines]
-        if polygons := manifold3d.CrossSection.even_odd(rings).to_polygons():
-            points = np.concatenate(polygons) * size + low[:2]
-            level = np.full(len(points), np.concatenate(outlines)[:, 2].mean())
-            return Mesh(np.column_stack([points, level]), np.array(manifold3d.triangulate(polygons)))
-    raise MeshError("The curve encloses no area. Close it (Alt+C in Edit Mode), or give it a bevel.")
+            chains.append(chain)
+    return chains

@@ -11,6 +11,7 @@ from ...core.assemblies.palettes import to_linear
 from ...core.meshes.painted import Painted, Picture
 from ...core.meshes.silhouette import filled_outlines
 from ..aliases import Depsgraph, Material, MeshData, Object
+from ..coats import layer_names
 from ..transfer import (
     read_attribute,
     read_edges,
@@ -35,7 +36,7 @@ def read_target(
             piece = _painted(shown, data, part, pictures)
         elif len(data.edges):
             mesh = filled_outlines(read_vertices(data), read_edges(data))
-            piece = Painted(mesh, np.broadcast_to(_base_colour(shown.active_material)[0], (len(mesh.faces), 3, 3)))
+            piece = Painted(mesh, np.broadcast_to(base_colour(shown.active_material)[0], (len(mesh.faces), 3, 3)))
         else:
             continue
         if piece:
@@ -64,22 +65,21 @@ def _painted(shown: Object, data: MeshData, part: str, pictures: bool) -> Painte
     slots = read_attribute(data, "material_index")[polygons, 0] if "material_index" in data.attributes else 0 * polygons
     materials = [slot.material for slot in shown.material_slots] or list(data.materials) or [None]
     slots = slots.clip(0, len(materials) - 1)
-    bases = [_base_colour(material) for material in materials]
+    bases = [base_colour(material) for material in materials]
     colours = np.repeat(np.array([colour for colour, _ in bases])[slots][:, None], 3, axis=1)
-    attributes = data.color_attributes
-    paint = attributes.get(attributes.default_color_name) or attributes.active_color or next(iter(attributes), None)
-    if paint is not None:
-        colours = read_attribute(data, paint.name)[faces if paint.domain == "POINT" else loops, :3].astype(float)
+    paint, layer = layer_names(data)
+    if paint:
+        corners = faces if data.attributes[paint].domain == "POINT" else loops
+        colours = read_attribute(data, paint)[corners, :3].astype(float)
     images = []
-    layer = next((layer for layer in data.uv_layers if layer.active_render), None)
     for slot, (_, image) in enumerate(bases):
         if pictures and layer and image and min(image.size):
-            uvs = read_attribute(data, layer.name)[loops].astype(float)
-            images.append(Picture(_pixels(image.original), np.where((slots == slot)[:, None, None], uvs, np.nan)))
+            uvs = read_attribute(data, layer)[loops].astype(float)
+            images.append(Picture(read_pixels(image.original), np.where((slots == slot)[:, None, None], uvs, np.nan)))
     return Painted(Mesh(read_vertices(data), faces), colours, tuple(images))
 
 
-def _base_colour(material: Material) -> tuple[tuple[float, ...], Any]:
+def base_colour(material: Material) -> tuple[tuple[float, ...], Any]:
     """Its plain colour, and the first image that feeds its base colour, if any does."""
     if material is None:
         return _GREY, None
@@ -97,13 +97,15 @@ def _base_colour(material: Material) -> tuple[tuple[float, ...], Any]:
     return (material.diffuse_color if untouched else socket.default_value)[:3], None
 
 
-def _pixels(image: Any) -> Floats:
+def read_pixels(image: Any, alpha: bool = False) -> Floats:
+    """Shape (height, width, 3 or 4), linear, from the bottom row up."""
     width, height = image.size
     values = np.empty((height, width, image.channels), np.float32)
     image.pixels.foreach_get(values.ravel())
-    values = values[:: -(-height // _PIXELS), :: -(-width // _PIXELS), [0, 1, 2] if image.channels >= 3 else [0, 0, 0]]
-    encoded = not image.is_float and not image.colorspace_settings.is_data
-    return to_linear(values.astype(float)) if encoded else values.astype(float)
+    kept: Floats = values[:: -(-height // _PIXELS), :: -(-width // _PIXELS)].astype(float)
+    colours = kept[..., [0, 1, 2] if image.channels >= 3 else [0, 0, 0]]
+    colours = to_linear(colours) if not image.is_float and not image.colorspace_settings.is_data else colours
+    return np.dstack([colours, kept[..., 3] if image.channels == 4 else np.ones(kept.shape[:2])]) if alpha else colours
 
 
 def hide_target(obj: Object, hidden: bool) -> None:

@@ -6,19 +6,22 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...core import Assembly, Cell, Design, FileError, PlacedAssembly, check, load_design, save
 from ...core.arrays import transformed
+from ...core.meshes.coats import Coat
 from ...core.meshes.fitting import is_similarity
 from ...core.progress import Progress
-from ..aliases import Context, Object
+from ..aliases import Context, MeshData, Object
 from ..assemblies.choosing import list_copies
 from ..assemblies.placed import add_placed, placed_root
 from ..assemblies.roots import packed, root_in_focus
 from ..assemblies.showing import add_root, read_assembly, show, source_of
 from ..assemblies.subjects import subject
 from ..blocks import crystal_to_world, select_only, shown_block
+from ..coats import layer_names, read_coat, write_coat
+from ..sculpts import readable
 from ..slices import add_slice, is_slice, stored_cell
 from ..stamps import new_stamp_object
 from ..transfer import to_matrix
-from ..writing import add_block
+from ..writing import add_block, show_final
 from .assemblies import focused_root
 from .base import BlockOperator, Operator, chosen_path
 from .interlocking import tested_root
@@ -56,7 +59,8 @@ class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
         block = shown_block(data).block
         root = root_in_focus(context.active_object, data) if self.with_assembly else None
         assembly = root and read_assembly(root, block)
-        save(assembly or Design(block, None, crystal_to_world(owner or source_of(focused_root(context)))), path)
+        transform = assembly.transform if assembly else crystal_to_world(owner or source_of(focused_root(context)))
+        save(Design(block, assembly or None, transform, _paint(data)), path)
         if not block.is_cell and not (verdict := check(block)):
             self.report({"WARNING"}, f"Saved, but the block does not pass the check. {verdict}")
         return f"Saved {path.name}"
@@ -85,6 +89,9 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
         verdict = check(block, progress)
         owner = add_block(context, block, bool(not block.base.is_cell and block.base.surface and check(block.base)))
         owner.matrix_world = to_matrix(design.transform)
+        if design.paint:
+            write_coat(owner.data, design.paint)
+            show_final(owner.data, block, np.eye(4))
         for stamp in block.stamps:
             new_stamp_object(context, owner, stamp)
         if assembly:
@@ -92,6 +99,12 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
         if not verdict:
             owner.data.crystfd.note = f"This block does not pass the check. {verdict}"
             self.report({"WARNING"}, owner.data.crystfd.note)
+
+
+def _paint(data: MeshData) -> Coat | None:
+    with readable(data) as (mesh, _):
+        coat = read_coat(mesh) if any(layer_names(mesh)) else None
+    return coat and coat.transformed(np.linalg.inv(shown_block(data).to_mesh))
 
 
 def _add_listed(context: Context, owner: Object, assembly: Assembly, name: str) -> None:

@@ -10,6 +10,7 @@ from support import ROOT
 
 MODULE = "bl_ext.user_default.crystfd"
 NEED_NO_BLOCK = {"stage", "stop", "select_assembly", "add_block", "add_from_file", "load_design"}
+NEED_A_MESH = {"use_mesh", "grow", "paint_importance"}
 
 
 def operators(bpy):
@@ -37,8 +38,8 @@ def test_greyed_out_operators_say_why(bpy):
     for selected in (None, add_ball(bpy)):
         select(bpy, selected)
         for name, operator in operators(bpy).items():
-            assert operator.poll() == (name in NEED_NO_BLOCK or (name == "use_mesh" and bool(selected))), name
-            if name not in (*NEED_NO_BLOCK, "use_mesh", "pick_copies"):
+            assert operator.poll() == (name in NEED_NO_BLOCK or (name in NEED_A_MESH and bool(selected))), name
+            if name not in (*NEED_NO_BLOCK, *NEED_A_MESH, "pick_copies", "pick_grown"):
                 with pytest.raises(RuntimeError, match="Select a CrystFD block"):
                     operator()
     block = add_p23(bpy)

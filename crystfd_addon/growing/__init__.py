@@ -1,0 +1,1 @@
+"""Growing a block from objects in the scene."""

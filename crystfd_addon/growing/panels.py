@@ -1,0 +1,49 @@
+"""The sidebar's panels for growing."""
+
+from ...core.groups.symbols import short_name
+from ..aliases import Context, Layout, Object
+from ..fields import draw_fields
+from ..sidebar import Panel, draw_note
+from ..store import stored_block
+from .offers import offered
+from .shapes import is_shape
+
+
+class CRYSTFD_PT_grow(Panel):
+    bl_label = "Grow"
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        settings = context.scene.crystfd.growing
+        if blocks := offered(context):
+            column = layout.box().column(align=True)
+            for block in blocks:
+                row = column.row(align=True)
+                text = f"{block.crystfd.likeness:.0%} alike, {short_name(stored_block(block.data).group)}"
+                row.operator("crystfd.pick_grown", text=text, depress=block == obj).name = block.name
+                keep = row.operator("crystfd.pick_grown", text="", icon="CHECKMARK")
+                keep.name, keep.keep = block.name, True
+        elif not any(map(is_shape, context.selected_objects)):
+            draw_note(layout, context, "Select any model, text, curve or image.")
+        layout.prop(settings, "view", text="")
+        row = layout.row(align=True)
+        row.prop(settings, "trials" if settings.trials else "seconds")
+        row.prop(settings, "bend")
+        painting = context.mode == "PAINT_WEIGHT"
+        text = "Done Painting" if painting else "Paint What Matters"
+        layout.operator("crystfd.paint_importance", text=text, icon="BRUSH_DATA", depress=painting)
+        layout.operator("crystfd.grow", icon="OUTLINER_OB_META")
+
+
+class CRYSTFD_PT_search(Panel):
+    bl_label = "Search"
+    bl_parent_id = "CRYSTFD_PT_grow"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        settings = context.scene.crystfd.growing
+        layout.prop(settings, "group", text="", icon="VIEWZOOM", placeholder="All groups")
+        layout.prop(settings, "no_mirror_image")
+        draw_fields(layout, settings, ["results", "vertices", "seed", "trials"])
+
+
+CLASSES = (CRYSTFD_PT_grow, CRYSTFD_PT_search)

@@ -1,0 +1,112 @@
+"""Grow blocks from the selected objects, and pick one."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, StringProperty
+
+from ...core import BlockError, Grown, check, grow
+from ...core.blocks.editing import surface_of
+from ...core.progress import Progress
+from ..aliases import Context
+from ..blocks import select_only
+from ..growing.offers import keep, offer, offered
+from ..growing.settings import VIEWS, Settings, chosen
+from ..growing.shapes import IMPORTANCE, is_shape, read_shape
+from ..store import is_block
+from .base import LongOperator, Operator
+
+
+class CRYSTFD_OT_grow(Settings, LongOperator):
+    """Search for blocks that look like the selected model, text, curve or image, and fill space exactly"""
+
+    bl_idname = "crystfd.grow"
+    bl_label = "Grow Block"
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        if context.mode == "PAINT_WEIGHT":
+            return None
+        if not any(map(is_shape, context.selected_objects)):
+            return "Select a mesh, text, a closed curve or an image"
+        return super().obstacle(context)
+
+    def prepare(self, context: Context) -> Callable[[Progress], Any]:
+        active = context.active_object
+        objects = [obj for obj in context.selected_objects if is_shape(obj)] or [active]
+        self._name, options = (active if active in objects else objects[0]).name, chosen(self, context.scene)
+        self._shape = shape = read_shape(context.evaluated_depsgraph_get(), objects)
+        view, self._to_world = options.pop("view"), np.eye(4)
+        self._to_world[:3, :3] = np.transpose(VIEWS.get(view, VIEWS["TOP"]))
+        coat, self._seed = shape.coat.transformed(self._to_world.T), options["seed"]
+        options |= {name: options[name] or None for name in ("trials", "vertices")}
+        options |= {"seconds": None} if options["trials"] else {}
+        options |= {"importance": np.concatenate(shape.weights), "dimension": 2 if view in VIEWS else None}
+
+        def work(progress: Progress) -> list[Grown]:
+            found = grow(coat, progress=progress, **options)
+            for grown in found:  # Both are remembered, so the window will not wait for them.
+                check(grown.block, lambda *_: progress("Checking", 0.99))
+                surface_of(grown.block)
+            return found
+
+        return work
+
+    def finish(self, context: Context, found: list[Grown]) -> str:
+        if context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+        offer(context, found, self._shape, self._to_world, self._name)
+        return f"The selected block is {found[0].likeness:.0%} alike (seed {self._seed}, {found[0].trials} trials)"
+
+
+class CRYSTFD_OT_pick_grown(Operator):
+    """Select one of the grown blocks, or keep only that one"""
+
+    bl_idname = "crystfd.pick_grown"
+    bl_label = "Pick Grown Block"
+    bl_options = {"UNDO"}
+
+    name: StringProperty(name="Name", description="The block's object; by default the best", options={"SKIP_SAVE"})
+    keep: BoolProperty(name="Keep", description="Delete the other grown blocks", options={"SKIP_SAVE"})
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return "Keep this block, and delete the others" if properties.keep else "Select this block"
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return super().obstacle(context) if offered(context) else "Grow blocks from a shape first"
+
+    def run(self, context: Context, progress: Progress) -> None:
+        block = next((obj for obj in offered(context) if self.name in ("", obj.name)), None)
+        if block is None:
+            raise BlockError(f"'{self.name}' is not among the grown blocks. Pick one in the Grow panel.")
+        (keep if self.keep else select_only)(context, block)
+
+
+class CRYSTFD_OT_paint_importance(Operator):
+    """Paint red the parts of the mesh that must survive, such as its face. They give way least to their neighbours"""
+
+    bl_idname = "crystfd.paint_importance"
+    bl_label = "Paint What Matters"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        obj = context.active_object
+        if context.mode == "PAINT_WEIGHT":
+            return None
+        if obj is None or obj.type != "MESH" or is_block(obj) or not obj.data.is_editable or not obj.visible_get():
+            return "Select the mesh to grow from. Convert text or a curve to a mesh first"
+        return super().obstacle(context)
+
+    def run(self, context: Context, progress: Progress) -> None:
+        if context.mode == "OBJECT":
+            groups = context.active_object.vertex_groups
+            groups.active = groups.get(IMPORTANCE) or groups.new(name=IMPORTANCE)
+        bpy.ops.object.mode_set(mode="WEIGHT_PAINT" if context.mode == "OBJECT" else "OBJECT")
+
+
+CLASSES = (CRYSTFD_OT_grow, CRYSTFD_OT_pick_grown, CRYSTFD_OT_paint_importance)
