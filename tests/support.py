@@ -119,3 +119,18 @@ def saved_variants(text):
         "upper": text.upper().encode(),
         "lower": text.lower().encode(),
     }
+
+
+@cache
+def creature():
+    """Four legs, a neck, a head and two ears, as overlapping parts. Also the tips of the legs and the ears."""
+    feet = [(x, y, -0.85) for x in (-0.55, 0.55) for y in (-0.25, 0.25)]
+    ears = [(1.0, y, 1.15) for y in (-0.3, 0.3)]
+    limbs = [((x, y, 0), (x, y, z), 0.14) for x, y, z in feet] + [((1.05, 0, 0.7), tip, 0.08) for tip in ears]
+    limbs += [
+        ((-0.45, 0, 0), (0.45, 0, 0), 0.45),
+        ((0.6, 0, 0.1), (1, 0, 0.6), 0.2),
+        ((1, 0, 0.65), (1.3, 0, 0.55), 0.25),
+    ]
+    parts = [(Manifold.sphere(r, 16).translate(a) + Manifold.sphere(r, 16).translate(b)).hull() for a, b, r in limbs]
+    return joined(*map(to_mesh, parts)), np.array(feet + ears)

@@ -42,15 +42,14 @@ def load_mesh(path: PathLike) -> Mesh:
 
 
 def _read_with_trimesh(file: Path, data: bytes) -> Mesh:
-    import trimesh
+    parts = [
+        Mesh(part.vertices, np.array(part.faces)).transformed(matrix) for matrix, part in trimesh_parts(file, data)
+    ]
+    return Coat.joined(list(map(Coat, parts))).mesh if parts else Mesh([], [])
 
-    parts = trimesh_parts(file, data)
-    whole: Any = trimesh.util.concatenate(parts) if parts else trimesh.Trimesh()
-    return Mesh(whole.vertices, np.array(whole.faces))
 
-
-def trimesh_parts(file: Path, data: bytes, materials: bool = False) -> list[Any]:
-    """The surfaces in an STL or glTF file, each in its place."""
+def trimesh_parts(file: Path, data: bytes, materials: bool = False) -> list[tuple[Floats, Any]]:
+    """The surfaces in an STL or glTF file, each after the matrix that places it."""
     import trimesh
 
     kind = file.suffix.lower()[1:]
@@ -69,7 +68,8 @@ def trimesh_parts(file: Path, data: bytes, materials: bool = False) -> list[Any]
         scene = trimesh.load_scene(
             io.BytesIO(data), kind, resolver=resolver, process=False, skip_materials=not materials
         )
-        return [part for part in scene.dump() if isinstance(part, trimesh.Trimesh)]
+        placed = [(scene.graph[node][0], scene.geometry[scene.graph[node][1]]) for node in scene.graph.nodes_geometry]
+        return [(matrix, part) for matrix, part in placed if isinstance(part, trimesh.Trimesh) and len(part.faces)]
     except FileNotFoundError as error:
         raise MeshError(f"It needs another file that is missing ({error}). Put that beside it.") from None
     except Exception as error:  # trimesh raises whatever its parsers run into.

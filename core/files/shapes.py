@@ -117,8 +117,8 @@ def _ply_coat(mesh: Mesh, file: Path, data: bytes) -> Coat:
 
 def _gltf_coat(mesh: Mesh, file: Path, data: bytes) -> Coat:
     pieces = []
-    for part in trimesh_parts(file, data, materials=True):
-        look, faces = part.visual, np.array(part.faces)
+    for matrix, part in trimesh_parts(file, data, materials=True):
+        look, faces = part.visual, np.array(part.faces)[:, :: -1 if np.linalg.det(matrix) < 0 else 1]
         material, uv = getattr(look, "material", None), getattr(look, "uv", None)
         painted = look.vertex_colors if look.kind == "vertex" else getattr(look, "vertex_attributes", {}).get("color")
         colours, factor = None, getattr(material, "baseColorFactor", None)
@@ -130,5 +130,5 @@ def _gltf_coat(mesh: Mesh, file: Path, data: bytes) -> Coat:
         elif factor is not None or image is not None:
             colours = np.broadcast_to(tint, (len(faces), 3, 3))
         pictures = () if image is None or uvs is None else (Picture(tint * _pixels(image), uvs),)
-        pieces.append(Coat(Mesh(part.vertices, faces), colours, uvs, None, pictures))
+        pieces.append(Coat(Mesh(part.vertices, faces), colours, uvs, None, pictures).transformed(matrix))
     return Coat.joined(pieces)

@@ -21,6 +21,9 @@ from .packings import Packing
 from .ratings import Rating
 from .remeshing import remeshed
 
+_COARSE, _LOSS = 0.06, 0.06
+"""A grid this coarse that loses this much of the promised likeness has missed a neck, so a finer one is tried."""
+
 _HANDLE = 0.002
 """What a tunnel through the block costs in worth."""
 
@@ -52,17 +55,22 @@ def build(form: Form, find: Find, vertices: int, thickness: float, bend: float) 
     to_form[:size, :size] = (np.linalg.inv(group.lattice) @ packing.basis).T
     to_form[:size, 3] = -packing.place @ packing.basis
     edge = 1.1 * (form.area / vertices) ** 0.5 if size == 3 else 2.3 * form.area / vertices
-    for spacing in (1.25 * edge, 1.1 * edge, 1.4 * edge):  # What fails on one grid is rarely there on another.
+    # What fails on one grid is rarely there on another.
+    spacings, best = [1.25 * edge, 1.1 * edge, 1.4 * edge], None
+    while spacings:
         try:
-            claims = Claims(form, Grid(packing, group.short_basis, spacing), 0.25)
+            claims = Claims(form, Grid(packing, group.short_basis, spacing := spacings.pop(0)), 0.25)
             mesh = remeshed(form, claims.claim, walls_round(claims), edge).mesh(thickness)
         except BlockError:
             continue
         if check(block := Block(group, mesh.transformed(np.linalg.inv(to_form)))) and block.surface:
             unbent = mesh.vertices.copy()
             unbent[:, :size] = bending.unbent(unbent[:, :size]) if bending else unbent[:, :size]
-            return Built(packing, block.mesh, drift @ to_form, unbent, _worth(form, mesh, find.rating))
-    return None
+            likeness, worth = _achieved(form, mesh, find.rating)
+            if best is None or worth > best.worth:
+                best = Built(packing, block.mesh, drift @ to_form, unbent, worth)
+            spacings = [0.6 * spacing] if spacing > _COARSE and likeness < find.rating.likeness - _LOSS else []
+    return best
 
 
 def _rigid_fit(points: Floats, targets: Floats) -> Floats:
@@ -73,8 +81,10 @@ def _rigid_fit(points: Floats, targets: Floats) -> Floats:
     return matrix
 
 
-def _worth(form: Form, mesh: Mesh, promised: Rating) -> float:
+def _achieved(form: Form, mesh: Mesh, promised: Rating) -> tuple[float, float]:
+    """Its likeness and its worth."""
     region = Interior(mesh) if form.dimension == 3 else Silhouette(mesh)
     covered, kept = (float(region.contains(points).mean()) for points in (form.inside, form.probes))
     handles = 1 - (len(mesh.vertices) - len(mesh.faces) // 2) // 2
-    return Rating(covered / (2 - covered), promised.misfit, kept).worth - _HANDLE * handles
+    rating = Rating(covered / (2 - covered), promised.misfit, kept)
+    return rating.likeness, rating.worth - _HANDLE * handles

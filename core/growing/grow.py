@@ -39,7 +39,7 @@ MAX_BEND = 0.3
 
 _VERTICES = {2: 800, 3: 8000}
 
-_BUILD = 3.5
+_BUILD = 4.5
 """Building a block takes about so many times as long as reading the form, which so measures the machine's speed."""
 
 

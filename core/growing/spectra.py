@@ -54,9 +54,9 @@ class Spectrum:
             nodes = np.clip(np.rint(frequencies[:, axis] * (1 / step)), -half, half)
             offsets.append(frequencies[:, axis] - nodes * step)
             index = index * (2 * half + 1) + (nodes + half)
-        rows = self._table.take(np.asarray(index).astype(np.intp), axis=0)
-        slopes = [rows[..., axis + 1] for axis in range(len(offsets))]
-        return sum((slope * offset for slope, offset in zip(slopes, offsets, strict=True)), rows[..., 0]), slopes
+        # Copied, as numpy rounds products of strided complex numbers differently by where in memory they lie.
+        values, *slopes = np.moveaxis(self._table.take(np.asarray(index).astype(np.intp), axis=0), -1, 0).copy()
+        return sum((slope * offset for slope, offset in zip(slopes, offsets, strict=True)), values), slopes
 
 
 class _Reflections:
