@@ -18,7 +18,7 @@ from .forms import Form
 from .grids import Grid
 from .marching import walls_round
 from .packings import Packing
-from .ratings import Rating
+from .ratings import Rating, limbs_kept
 from .remeshing import remeshed
 
 _COARSE, _LOSS = 0.06, 0.06
@@ -86,5 +86,5 @@ def _achieved(form: Form, mesh: Mesh, promised: Rating) -> tuple[float, float]:
     region = Interior(mesh) if form.dimension == 3 else Silhouette(mesh)
     covered, kept = (float(region.contains(points).mean()) for points in (form.inside, form.probes))
     handles = 1 - (len(mesh.vertices) - len(mesh.faces) // 2) // 2
-    rating = Rating(covered / (2 - covered), promised.misfit, kept)
+    rating = Rating(covered / (2 - covered), promised.misfit, limbs_kept(form, kept))
     return rating.likeness, rating.worth - _HANDLE * handles

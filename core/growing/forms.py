@@ -31,7 +31,7 @@ _PAINTED = 5
 
 _PROBES = {2: 1000, 3: 1500}
 
-_PIERCING = {2: 1.4, 3: 1.7}
+_PIERCING = {2: 1.7, 3: 1.7}
 """In an overlap a claim grows with this power of the firmness. In the plane, a limb that pierces a body cuts it."""
 
 

@@ -39,7 +39,10 @@ MAX_BEND = 0.3
 
 _VERTICES = {2: 800, 3: 8000}
 
-_BUILD = 4.5
+_TILES = 12
+"""A tile is quick to build, and often falls short of its promise. So the results are the best of up to so many."""
+
+_BUILD = {2: 1.3, 3: 4.5}
 """Building a block takes about so many times as long as reading the form, which so measures the machine's speed."""
 
 
@@ -107,15 +110,17 @@ def grow(
             0.2 if thickness is None else _scaled_thickness(thickness, region.volume, np.linalg.norm(to_user[:3, 0]))
         )
         count = vertices or _VERTICES[size]
-        building = reading * (_BUILD * count / _VERTICES[size] + 2 * bool(bend))
+        builds = results if size == 3 else _TILES
+        building = reading * (_BUILD[size] * count / _VERTICES[size] + 2 * bool(bend))
         left = start + (seconds or (math.inf if trials else DEFAULT_SECONDS)) - time.monotonic()
-        left = max(left - building * math.ceil(results / workers), 0.4 * left, 1e-9)
+        left = max(left - building * math.ceil(builds / workers), 0.4 * left, 1e-9)
         search.run(form, Plan(numbers, int(seed)), trials, left)
-        built = search.build(functools.partial(build, form, vertices=count, thickness=height, bend=bend), results)
+        builds = max(results, min(builds, search.trials // 2))
+        built = search.build(functools.partial(build, form, vertices=count, thickness=height, bend=bend), builds)
     if not built:
         raise BlockError("No packing of this shape gave a block in one piece. Try another group, seed or more time.")
     found = []
-    for result in built:
+    for result in built[:results]:
         progress("Finishing", 0.98)
         block, transform = Block(group_of(result.packing), result.mesh), frozen(to_user @ result.to_form)
         likeness = _likeness(block, np.linalg.inv(frame) @ transform, region)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, bounds, connected_labels, dots, lengths
+from ..arrays import Bools, Floats, Ints, bounds, connected_labels, dots, lengths
 from .fields import Field
 from .forms import Form
 from .packings import Packing
@@ -56,12 +56,26 @@ def rating(form: Form, packing: Packing, elements: Ints, effort: int = 2000) -> 
     )
     points = form.skin[:effort]
     gaps, firmness = form.away(least_images(form.distance, packing, elements, points)[0]), form.firmness(points)
-    # A probe that is only just won lies where a limb is pinched.
-    rivals = form.claim(least_images(form.claim, packing, elements, form.probes)[0])
-    won = form.claim(form.probes) * 0.7 < rivals
-    pieces = connected_labels(len(won), *form.links[won[form.links].all(axis=1)].T)
+    won = _won(form, packing, elements, form.probes)
+    links = form.links[won[form.links].all(axis=1)]
+    if form.dimension == 2:  # A neighbour's limb that runs between two probes parts them.
+        ends = form.probes[links]
+        long = np.flatnonzero(lengths(ends[:, 0] - ends[:, 1]) > 0.04)
+        links = np.delete(links, long[~_won(form, packing, elements, ends[long].mean(axis=1))], axis=0)
+    pieces = connected_labels(len(won), *links.T)
     joined = won & (pieces == np.bincount(pieces, won).argmax())
     covered = max(0, covered - float(form.volumes[won & ~joined].sum()))
     misfit = float(np.sqrt(dots(firmness, gaps**2) / firmness.sum()))
     # A limb that is cut off counts double: it is missed more than the same amount from all over.
-    return Rating(covered / (2 - covered), misfit, float(2 * joined.mean() - won.mean()), tuple(gaps[:48].tolist()))
+    kept = limbs_kept(form, float(2 * joined.mean() - won.mean()))
+    return Rating(covered / (2 - covered), misfit, kept, tuple(gaps[:48].tolist()))
+
+
+def _won(form: Form, packing: Packing, elements: Ints, points: Floats) -> Bools:
+    """With a margin: a point that is only just won lies where a limb is pinched."""
+    return form.claim(points) * 0.7 < form.claim(least_images(form.claim, packing, elements, points)[0])
+
+
+def limbs_kept(form: Form, share: float) -> float:
+    """In the plane a limb cannot slip past another, so it costs more likeness to keep, and must be worth more."""
+    return share if form.dimension == 3 else 1 - 2.5 * (1 - share)
