@@ -74,7 +74,7 @@ def build(target: str, folder: Path) -> Path:
         path
         for package in ("core", "crystfd_addon")
         for path in sorted((ROOT / package).rglob("*"))
-        if path.suffix in (".py", ".json") and not path.is_relative_to(ROOT / "core" / "cli")
+        if path.suffix in (".py", ".json", ".jpg") and not path.is_relative_to(ROOT / "core" / "cli")
     ]
     folder.mkdir(parents=True, exist_ok=True)
     version = manifest.split('\nversion = "')[1].partition('"')[0]  # tomllib would shut out Python 3.9 and 3.10.

@@ -4,7 +4,9 @@ import atexit
 
 import bpy
 
-from . import handlers, operators, overlay, panels, properties
+from . import handlers, operators, overlay, panels, presets, properties
+from .panels.add import draw_add_menu
+from .panels.export import draw_export_menu
 
 CLASSES = (*properties.CLASSES, *operators.CLASSES, *panels.CLASSES)
 
@@ -14,8 +16,8 @@ def register() -> None:
         bpy.utils.register_class(cls)
     for owner, settings in properties.OWNERS.items():
         owner.crystfd = bpy.props.PointerProperty(type=settings)  # type: ignore[func-returns-value]
-    bpy.types.VIEW3D_MT_mesh_add.append(panels.draw_add_menu)
-    bpy.types.TOPBAR_MT_file_export.append(panels.draw_export_menu)
+    bpy.types.VIEW3D_MT_mesh_add.append(draw_add_menu)
+    bpy.types.TOPBAR_MT_file_export.append(draw_export_menu)
     handlers.register()
     overlay.register()
     atexit.register(unregister)  # As a Python module, Blender hangs or crashes at exit over callbacks left behind.
@@ -27,9 +29,10 @@ def unregister() -> None:
         return
     overlay.unregister()
     handlers.unregister()
-    bpy.types.VIEW3D_MT_mesh_add.remove(panels.draw_add_menu)
-    bpy.types.TOPBAR_MT_file_export.remove(panels.draw_export_menu)
+    bpy.types.VIEW3D_MT_mesh_add.remove(draw_add_menu)
+    bpy.types.TOPBAR_MT_file_export.remove(draw_export_menu)
     for owner in properties.OWNERS:
         del owner.crystfd
     for cls in reversed(CLASSES):
         bpy.utils.unregister_class(cls)
+    presets.forget_thumbnails()

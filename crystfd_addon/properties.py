@@ -21,9 +21,11 @@ from ..core.groups.catalogue import SYSTEMS
 from ..core.numbers import format_numbers
 from . import changes
 from .assemblies import settings as assembly_settings
+from .assemblies.fields import field as assembly_field
 from .blocks import shown_base, shown_block
 from .fields import POINT_HELP, group_field, parameter_options, special_field, stamp_field, thickness_field
 from .growing.settings import CRYSTFD_PG_growing
+from .presets import preset_items
 from .rings import place_ring, rings_of
 from .sculpts import read_sculpt, rewrite_pairing
 from .slices import is_slice, replace_cell, stored_cell
@@ -137,6 +139,7 @@ class CRYSTFD_PG_mesh(bpy.types.PropertyGroup):
     holder: PointerProperty(
         type=bpy.types.Object, description="Holds the final shape, if that is not this mesh", options={"HIDDEN"}
     )
+    sculpted: BoolProperty(description="Whether the artist has been to that step", options={"HIDDEN"})
     own_look: BoolProperty(options={"HIDDEN"})
     upright: BoolProperty(
         name="Top Follows Bottom",
@@ -238,6 +241,7 @@ class CRYSTFD_PG_object(bpy.types.PropertyGroup):
 class CRYSTFD_PG_scene(bpy.types.PropertyGroup):
     """The sidebar's settings."""
 
+    preset: EnumProperty(name="Preset", description="Click for more ready-made blocks", items=preset_items)
     group: group_field(default="P23")
     system: EnumProperty(
         name="System",
@@ -257,7 +261,7 @@ class CRYSTFD_PG_scene(bpy.types.PropertyGroup):
         name="Symmetry",
         description="Show mirrors as panes, inversion centres as stars, and axes tipped by a lens (2-fold) or polygon",
     )
-    count: assembly_settings.field("count")
+    count: assembly_field("count")
     growing: PointerProperty(type=CRYSTFD_PG_growing)
 
 

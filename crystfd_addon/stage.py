@@ -58,6 +58,10 @@ def set_stage(context: Context, points: Floats, azimuth: float, elevation: float
     scene.view_settings.view_transform = "Khronos PBR Neutral"  # It keeps the palette's colours.
 
 
+def is_staged(scene: Scene) -> bool:
+    return scene.camera is not None and _KEY in scene.camera
+
+
 def other_lights(scene: Scene) -> list[Object]:
     return [o for o in scene.objects if o.type == "LIGHT" and _KEY not in o and o.is_editable and not o.hide_render]
 

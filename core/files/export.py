@@ -60,7 +60,7 @@ class Export:
     def __str__(self) -> str:
         counts = f"; make {self.blocks:,}" if self.blocks + self.mirror_images > 1 else ""
         counts += f", and {self.mirror_images:,} of its mirror image" if self.mirror_images else ""
-        wall = "" if self.thinnest_wall is None else f" The thinnest wall is {self.thinnest_wall:.3g} mm."
+        wall = "" if self.thinnest_wall is None else f" The thinnest wall is {float(f'{self.thinnest_wall:.3g}'):g} mm."
         names = " and ".join(file.name for file in self.files)
         return f"Wrote {names}. The block is {self.size:.5g} mm long{counts}.{wall}"
 

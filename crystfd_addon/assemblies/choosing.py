@@ -17,9 +17,9 @@ from ..aliases import Context, Depsgraph, MeshData, Object
 from ..blocks import shown_block
 from ..store import stored_block
 from ..transfer import world_matrix
+from .fields import RULES
 from .looks import TINT_STEPS
 from .roots import digest, packed, spaces_of, store_spaces
-from .settings import RULES
 from .targets import read_target
 
 

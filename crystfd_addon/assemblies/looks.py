@@ -14,9 +14,9 @@ from ...core.assemblies.poses import Pose, Poser, poser
 from ...core.assemblies.tints import spread
 from ..aliases import Object
 from ..animation import animated_paths
+from .fields import SIDES
 from .findings import current_finding, roles
 from .roots import unpacked
-from .settings import SIDES
 
 POSE = tuple(entry.name for entry in fields(Pose))
 """Custom properties of the root, since keyframes and drivers on those work without the add-on."""

@@ -15,6 +15,7 @@ from ..store import block_objects, copy_data, stored_block
 from ..transfer import to_matrix, world_matrix
 from ..writing import dress_object
 from . import looks
+from .fields import AUTO_OBJECTS, MAX_OBJECTS
 from .findings import current_finding
 from .instances import instance_rows, instancer_of, remove_instances, show_instances
 from .linked import common_move, linked_rows, remove_linked, show_linked
@@ -33,7 +34,6 @@ from .roots import (
     to_world,
     unpacked,
 )
-from .settings import AUTO_OBJECTS, MAX_OBJECTS
 
 _STORED = ("chosen", "tints", "added", "removed", "cosets", "handedness", "frame")
 _LOOKS = ("method", "hide_inner", "colour", "palette", "use_material", "cut_from", "build_from", "highlight")

@@ -13,6 +13,7 @@ from ..coats import write_coat
 from ..materials import palette_materials
 from ..store import is_block
 from ..transfer import to_matrix
+from ..views import look_at
 from ..writing import add_block
 from .shapes import Shape
 
@@ -55,6 +56,8 @@ def offer(context: Context, found: Sequence[Grown], shape: Shape, to_world: Floa
             write_coat(obj.data, grown.paint, shape.names)
         added.append(obj)
     select_only(context, added[0])
+    high[axis] = edge
+    look_at(context, np.array([low, high]))
 
 
 def keep(context: Context, kept: Object) -> None:

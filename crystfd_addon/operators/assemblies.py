@@ -1,30 +1,25 @@
-"""Build with copies of a block."""
+"""Surround a block with copies, and manage its assemblies."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from bpy.props import BoolProperty, StringProperty
 
-from ...core import AssemblyError, MeshError
+from ...core import AssemblyError
 from ...core.arrays import transformed
-from ...core.assemblies.assembly import centres
 from ...core.progress import Progress
 from .. import jobs
-from ..aliases import Context, Object, Status
+from ..aliases import Context, Object
 from ..assemblies.choosing import Aim, Choice, aim_of, chooser, rule_of, set_rule, store_choice, wish_for
+from ..assemblies.fields import RULES, field
 from ..assemblies.pointing import posed_assembly
 from ..assemblies.roots import aimed_at, all_roots, is_root, root_in_focus, roots_of, spaces_of, to_world
-from ..assemblies.settings import RULES, field
 from ..assemblies.showing import add_root, notice_edits, remove_assembly, require_few, show, source_of
 from ..assemblies.targets import hide_target
 from ..blocks import block_in_focus, crystal_to_world, mesh_space, select_only
 from ..store import stored_block
-from ..transfer import SURFACE_TYPES, to_matrix
-from .base import BlockOperator, LongOperator, Operator, other_selected, selection_obstacle
-
-_LIGHT = 50_000
-"""Past this many copies the button leaves out the hidden ones, to keep the viewport quick."""
+from ..transfer import to_matrix
+from .base import BlockOperator, LongOperator, Operator
 
 
 def focused_root(context: Context) -> Object:
@@ -108,83 +103,6 @@ class CRYSTFD_OT_assemble(LongOperator, BlockOperator):
         set_rule(root, rule)
         store_choice(root, wish_for(context.evaluated_depsgraph_get(), owner.data, rule, Aim()), choice)
         show(root)
-        return summary(root)
-
-
-def _targets(context: Context) -> list[Object]:
-    return [obj for obj in other_selected(context) if not (obj.crystfd.stamp and obj.parent)]
-
-
-class CRYSTFD_OT_fill(LongOperator, BlockOperator):
-    """Fill the other selected object with copies of the active block. A plane group fills a curve or a text"""
-
-    bl_idname = "crystfd.fill"
-    bl_label = "Fill Selected"
-    changes_block = False
-
-    count: field("count")
-    size: field("size", default=0, options={"SKIP_SAVE"})
-    skin: field("skin", options={"SKIP_SAVE"})
-    connected: field("connected", options={"SKIP_SAVE"})
-    turn: field("turn", options={"SKIP_SAVE"})
-    part: field("part", options={"SKIP_SAVE"})
-    method: field("method", options={"SKIP_SAVE"})
-    hide_inner: field("hide_inner", options={"SKIP_SAVE"})
-    within: StringProperty(
-        name="Within", description="The name of an object that bounds the part to fill", options={"SKIP_SAVE"}
-    )
-    hide_target: BoolProperty(
-        name="Hide Target", description="Show only the target's bounds, and leave it out of renders", default=True
-    )
-
-    @property
-    def measure(self) -> str:
-        return "SIZE" if self.size else "COUNT"
-
-    @classmethod
-    def obstacle(cls, context: Context) -> str | None:
-        reason = super().obstacle(context) or selection_obstacle(context, "shape to fill")
-        return reason or (None if _targets(context) else "A stamp cannot be filled. Select another shape")
-
-    def invoke(self, context: Context, event: Any) -> Status:
-        if not self.properties.is_property_set("count", ghost=False):
-            self.count = context.scene.crystfd.count
-        self.hide_inner = self.count > _LIGHT
-        return super().invoke(context, event)
-
-    def _aim(self, context: Context) -> Aim:
-        within = context.scene.objects.get(self.within)
-        if self.within and (within is None or within.type not in SURFACE_TYPES):
-            raise MeshError(f"The scene has no shape named '{self.within}'. Check the name, or leave Within empty.")
-        if not (targets := [obj for obj in _targets(context) if obj != within]):
-            raise AssemblyError("Only the bounding shape is selected. Select the shape to fill too.")
-        return Aim(targets, within)
-
-    def prepare(self, context: Context) -> Callable[[Progress], Choice]:
-        require_few(self.method, 0 if self.size else self.count)
-        depsgraph, data = context.evaluated_depsgraph_get(), context.active_object.data
-        return chooser(depsgraph, data, rule_of(self, "FILL"), self._aim(context))
-
-    def finish(self, context: Context, choice: Choice) -> str:
-        assert choice.transform is not None and choice.middle is not None
-        require_few(self.method, len(choice.rows))
-        owner, aim, rule = context.active_object, self._aim(context), rule_of(self, "FILL")
-        wish = wish_for(context.evaluated_depsgraph_get(), owner.data, rule, aim)
-        root = add_root(context, owner, f"{aim.targets[0].name} Fill", choice.transform, choice.middle)
-        settings = root.crystfd.assembly
-        for obj in aim.targets:
-            settings.targets.add().object = obj
-        settings.within, settings.method, settings.hide_inner = aim.within, self.method, self.hide_inner
-        set_rule(root, rule)
-        settings.reread = False
-        store_choice(root, wish, choice)
-        if choice.tints is not None and len(choice.tints) > 1:
-            settings.colour = "TARGET"
-        show(root)
-        for obj in aim.objects if self.hide_target else ():
-            hide_target(obj, True)
-        some = choice.rows[:: len(choice.rows) // 20_000 + 1]
-        step_aside(owner, transformed(choice.transform, centres(stored_block(owner.data), some)))
         return summary(root)
 
 
@@ -281,38 +199,11 @@ class CRYSTFD_OT_add_target(AssemblyOperator):
         self.root(context).crystfd.assembly.targets.add()
 
 
-class CRYSTFD_OT_stop(Operator):
-    """Stop the work that is going on in the background, and leave the scene as it was"""
-
-    bl_idname = "crystfd.stop"
-    bl_label = "Stop"
-    bl_options = set()
-    any_mode = True
-
-    listen: BoolProperty(description="Wait for Escape for as long as there is work", options={"SKIP_SAVE", "HIDDEN"})
-
-    def invoke(self, context: Context, event: Any) -> Status:
-        if not self.listen:
-            return self.execute(context)
-        context.window_manager.modal_handler_add(self)
-        return {"RUNNING_MODAL"}
-
-    def modal(self, context: Context, event: Any) -> Status:
-        if jobs.running and event.type == "ESC" and event.value == "PRESS":
-            return self.execute(context)
-        return {"PASS_THROUGH"} if jobs.running else {"CANCELLED", "PASS_THROUGH"}
-
-    def run(self, context: Context, progress: Progress) -> None:
-        jobs.stop_all()
-
-
 CLASSES = (
     CRYSTFD_OT_assemble,
-    CRYSTFD_OT_fill,
     CRYSTFD_OT_refresh_assembly,
     CRYSTFD_OT_remove_assembly,
     CRYSTFD_OT_select_assembly,
     CRYSTFD_OT_select_block,
     CRYSTFD_OT_add_target,
-    CRYSTFD_OT_stop,
 )

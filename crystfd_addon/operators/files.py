@@ -4,24 +4,19 @@ import numpy as np
 from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ...core import Assembly, Cell, Design, FileError, PlacedAssembly, check, load_design, save
-from ...core.arrays import transformed
+from ...core import Design, check, load_design, save
 from ...core.meshes.coats import Coat
-from ...core.meshes.fitting import is_similarity
 from ...core.progress import Progress
-from ..aliases import Context, MeshData, Object
-from ..assemblies.choosing import list_copies
-from ..assemblies.placed import add_placed, placed_root
-from ..assemblies.roots import packed, root_in_focus
-from ..assemblies.showing import add_root, read_assembly, show, source_of
+from ..aliases import Context, MeshData
+from ..assemblies.placed import placed_root
+from ..assemblies.roots import root_in_focus
+from ..assemblies.showing import read_assembly, source_of
 from ..assemblies.subjects import subject
-from ..blocks import crystal_to_world, select_only, shown_block
-from ..coats import layer_names, read_coat, write_coat
+from ..blocks import crystal_to_world, shown_block
+from ..coats import layer_names, read_coat
+from ..designs import add_design
 from ..sculpts import readable
-from ..slices import add_slice, is_slice, stored_cell
-from ..stamps import new_stamp_object
-from ..transfer import to_matrix
-from ..writing import add_block, show_final
+from ..slices import is_slice, stored_cell
 from .assemblies import focused_root
 from .base import BlockOperator, Operator, chosen_path
 from .interlocking import tested_root
@@ -76,46 +71,14 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
 
     def run(self, context: Context, progress: Progress) -> None:
         path = chosen_path(self)
-        design = load_design(path)
-        if isinstance(design.shape, Cell):
-            add_slice(context, design.shape)
-            return
-        if isinstance(design.assembly, PlacedAssembly):
-            select_only(context, add_placed(context, design.assembly, path.stem))
-            return
-        block, assembly = design.block, design.assembly
-        if not is_similarity(design.transform):
-            raise FileError(f'The "transform" in {path} stretches unevenly, which objects cannot show. Remove it.')
-        verdict = check(block, progress)
-        owner = add_block(context, block, bool(not block.base.is_cell and block.base.surface and check(block.base)))
-        owner.matrix_world = to_matrix(design.transform)
-        if design.paint:
-            write_coat(owner.data, design.paint)
-            show_final(owner.data, block, np.eye(4))
-        for stamp in block.stamps:
-            new_stamp_object(context, owner, stamp)
-        if assembly:
-            _add_listed(context, owner, assembly, path.stem)
-        if not verdict:
-            owner.data.crystfd.note = f"This block does not pass the check. {verdict}"
-            self.report({"WARNING"}, owner.data.crystfd.note)
+        if warning := add_design(context, load_design(path), path.stem, progress):
+            self.report({"WARNING"}, warning)
 
 
 def _paint(data: MeshData) -> Coat | None:
     with readable(data) as (mesh, _):
         coat = read_coat(mesh) if any(layer_names(mesh)) else None
     return coat and coat.transformed(np.linalg.inv(shown_block(data).to_mesh))
-
-
-def _add_listed(context: Context, owner: Object, assembly: Assembly, name: str) -> None:
-    """The block stands beside the assembly, since its own copy may be in its place."""
-    own = transformed(assembly.transform, assembly.block.vertices)[:, 0]
-    owner.location.x += assembly.centres[:, 0].max() + 1.5 * np.ptp(own) - own.min()
-    context.view_layer.update()
-    root = add_root(context, owner, name, assembly.transform, assembly.centres.mean(axis=0))
-    list_copies(context, root, assembly.elements)
-    root.crystfd.assembly.frame = packed(assembly.elements[list(assembly.frame)])
-    show(root)
 
 
 CLASSES = (CRYSTFD_OT_save_design, CRYSTFD_OT_load_design)

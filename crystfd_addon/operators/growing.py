@@ -12,7 +12,7 @@ from ...core.blocks.editing import surface_of
 from ...core.progress import Progress
 from ..aliases import Context
 from ..blocks import select_only
-from ..growing.offers import keep, offer, offered
+from ..growing.offers import end_offer, keep, offer, offered
 from ..growing.settings import VIEWS, Settings, chosen
 from ..growing.shapes import IMPORTANCE, is_shape, read_shape
 from ..store import is_block
@@ -82,8 +82,23 @@ class CRYSTFD_OT_pick_grown(Operator):
     def run(self, context: Context, progress: Progress) -> None:
         block = next((obj for obj in offered(context) if self.name in ("", obj.name)), None)
         if block is None:
-            raise BlockError(f"'{self.name}' is not among the grown blocks. Pick one in the Grow panel.")
+            raise BlockError(f"'{self.name}' is not among the grown blocks. Pick one at the top of the sidebar.")
         (keep if self.keep else select_only)(context, block)
+
+
+class CRYSTFD_OT_keep_grown(Operator):
+    """Keep all the grown blocks, and go on"""
+
+    bl_idname = "crystfd.keep_grown"
+    bl_label = "Keep All"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return CRYSTFD_OT_pick_grown.obstacle(context)
+
+    def run(self, context: Context, progress: Progress) -> None:
+        end_offer(context)
 
 
 class CRYSTFD_OT_paint_importance(Operator):
@@ -109,4 +124,4 @@ class CRYSTFD_OT_paint_importance(Operator):
         bpy.ops.object.mode_set(mode="WEIGHT_PAINT" if context.mode == "OBJECT" else "OBJECT")
 
 
-CLASSES = (CRYSTFD_OT_grow, CRYSTFD_OT_pick_grown, CRYSTFD_OT_paint_importance)
+CLASSES = (CRYSTFD_OT_grow, CRYSTFD_OT_pick_grown, CRYSTFD_OT_keep_grown, CRYSTFD_OT_paint_importance)

@@ -22,6 +22,7 @@ from ..assemblies.subjects import finding_of, moved_by_hand, record, selected_co
 from ..blocks import deformable_block
 from ..changes import replace_block
 from ..stamps import new_stamp_object
+from ..store import stored_block
 from .assemblies import AssemblyOperator, focused_root
 from .base import LongOperator, Operator
 
@@ -43,6 +44,14 @@ _Work = Callable[[AnyAssembly, Progress], _Result]
 def tested_root(context: Context) -> Object:
     """Or None."""
     return placed_root(context.active_object) or focused_root(context)
+
+
+def first_frame(root: Object) -> dict[str, str]:
+    """The argument for a test: until the artist has chosen a frame, a layer's rim, or else the ground."""
+    settings = root.crystfd.assembly
+    if root.crystfd.is_placed or settings.frame:
+        return {"frame": "KEEP"}
+    return {"frame": "RIM" if settings.rule == "LAYER" or stored_block(settings.data).thickness else "GROUND"}
 
 
 class FrameOperator(AssemblyOperator):

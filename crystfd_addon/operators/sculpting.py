@@ -5,15 +5,17 @@ import numpy as np
 from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from ...core import Block, BlockError, make_editable, smooth, waves
+from ...core.blocks.editing import surface_of
 from ...core.progress import Progress
 from ...core.tolerances import MAX_VERTICES
-from ..aliases import Context
+from ..aliases import Context, Object
 from ..blocks import deformable_block, select_only, shown_base
 from ..changes import replace_block, replace_key
 from ..morphs import add_key, has_keys, remove_keys
 from ..points import remove_point_handles
 from ..rings import add_ring, remove_rings, rings_of
 from ..store import stored_block
+from ..views import box_corners, look_at
 from .base import BlockOperator, object_mode
 
 
@@ -31,6 +33,7 @@ class SculptOperator(BlockOperator):
             replace_key(owner.data, key, block) if key else replace_block(owner.data, block, editable=True)
             select_only(context, owner)
             remove_point_handles(owner.data)
+        owner.data.crystfd.sculpted = True
         return f"The block has {len(block.base.vertices):,} paired vertices. Move them in Edit Mode or Sculpt Mode"
 
 
@@ -51,6 +54,48 @@ class CRYSTFD_OT_make_editable(SculptOperator):
 
     def change(self, block: Block, progress: Progress) -> Block:
         return make_editable(block, self.vertices, self.outline)
+
+
+class CRYSTFD_OT_sculpt(BlockOperator):
+    """Sculpt the block while its neighbours follow every stroke. Press it again when you are done"""
+
+    bl_idname = "crystfd.sculpt"
+    bl_label = "Sculpt Among Neighbours"
+    bl_options = {"UNDO"}
+    any_mode = True
+
+    def run(self, context: Context, progress: Progress) -> None:
+        owner = self.block_object(context)
+        data = owner.data
+        if context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+            remove_rings(data)
+            return
+        if owner.crystfd.is_copy or not owner.visible_get():
+            raise BlockError("The block itself is hidden or deleted. Bring it back with Select Block, under Assembly.")
+        block = deformable_block(data)
+        if not data.crystfd.editable or (_is_coarse(block) and not has_keys(data)):
+            replace_block(data, make_editable(block), editable=True)
+        select_only(context, owner)
+        remove_point_handles(data)
+        if not rings_of(data):
+            _show_ring(context, owner)
+        data.crystfd.sculpted = True
+        context.view_layer.update()
+        look_at(context, box_corners([owner]), 2.2)
+        bpy.ops.object.mode_set(mode="SCULPT")
+
+
+def _is_coarse(block: Block) -> bool:
+    """Too coarse for a brush."""
+    return len(block.base.vertices) < 1000 or surface_of(block).is_outline
+
+
+def _show_ring(context: Context, owner: Object) -> None:
+    data = owner.data
+    if not data.crystfd.is_property_set("spread") and stored_block(data).thickness:
+        data.crystfd.spread = 0.03
+    add_ring(context, owner, stored_block(data), shown_base(data).to_mesh)
 
 
 class CRYSTFD_OT_waves(SculptOperator):
@@ -134,19 +179,18 @@ class CRYSTFD_OT_show_neighbours(BlockOperator):
 
     def run(self, context: Context, progress: Progress) -> None:
         owner = self.block_object(context)
-        data, to_mesh = owner.data, shown_base(owner.data).to_mesh
+        data = owner.data
         with object_mode(context):
             select_only(context, owner)
             if rings_of(data):
                 remove_rings(data)
             else:
-                if not data.crystfd.is_property_set("spread") and stored_block(data).thickness:
-                    data.crystfd.spread = 0.03
-                add_ring(context, owner, stored_block(data), to_mesh)
+                _show_ring(context, owner)
 
 
 CLASSES = (
     CRYSTFD_OT_make_editable,
+    CRYSTFD_OT_sculpt,
     CRYSTFD_OT_waves,
     CRYSTFD_OT_smooth,
     CRYSTFD_OT_add_key,

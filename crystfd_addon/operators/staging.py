@@ -61,6 +61,8 @@ class CRYSTFD_OT_stage(Operator):
         if not found:
             shapes = [*blocks, *(ring for block in blocks for ring in rings_of(block.data))]
             found = [evaluated_mesh(context.evaluated_depsgraph_get(), shapes, np.eye(4)).vertices]
+        if root and root.crystfd.assembly.around and owner:  # It is rendered, and may have stepped out of its place.
+            found.append(evaluated_mesh(context.evaluated_depsgraph_get(), [owner], np.eye(4)).vertices)
         points = np.concatenate(found)
         self._choose_angles(context, np.ptp(points, axis=0))
         set_stage(context, points, self.azimuth, self.elevation, self.mood)

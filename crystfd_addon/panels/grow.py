@@ -1,29 +1,30 @@
-"""The sidebar's panels for growing."""
+"""Step 7: grow a block from a shape, and pick one."""
 
 from ...core.groups.symbols import short_name
 from ..aliases import Context, Layout, Object
 from ..fields import draw_fields
-from ..sidebar import Panel, draw_note
+from ..growing.offers import offered
 from ..store import stored_block
-from .offers import offered
-from .shapes import is_shape
+from .base import Panel, draw_note
+
+
+def draw_offers(layout: Layout, context: Context, obj: Object) -> None:
+    draw_note(layout, context, "Compare the grown blocks, and keep the one you like.", "NONE", lines=2)
+    column = layout.column(align=True)
+    for block in offered(context):
+        row = column.split(factor=0.72, align=True)
+        text = f"{block.crystfd.likeness:.0%} alike, {short_name(stored_block(block.data).group)}"
+        row.operator("crystfd.pick_grown", text=text, depress=block == obj).name = block.name
+        keep = row.operator("crystfd.pick_grown", text="Keep")
+        keep.name, keep.keep = block.name, True
+    column.operator("crystfd.keep_grown")
 
 
 class CRYSTFD_PT_grow(Panel):
-    bl_label = "Grow"
+    bl_label = "7  Grow from a Shape"
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
-        settings = context.scene.crystfd.growing
-        if blocks := offered(context):
-            column = layout.box().column(align=True)
-            for block in blocks:
-                row = column.row(align=True)
-                text = f"{block.crystfd.likeness:.0%} alike, {short_name(stored_block(block.data).group)}"
-                row.operator("crystfd.pick_grown", text=text, depress=block == obj).name = block.name
-                keep = row.operator("crystfd.pick_grown", text="", icon="CHECKMARK")
-                keep.name, keep.keep = block.name, True
-        elif not any(map(is_shape, context.selected_objects)):
-            draw_note(layout, context, "Select any model, text, curve or image.")
+        settings, layout = context.scene.crystfd.growing, layout.column(align=True)
         layout.prop(settings, "view", text="")
         row = layout.row(align=True)
         row.prop(settings, "trials" if settings.trials else "seconds")

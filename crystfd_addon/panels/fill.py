@@ -1,54 +1,34 @@
-"""The sidebar's panels for building, and for the assembly in focus."""
+"""Step 3: make an assembly, and change the one in focus."""
 
 from ...core.arrays import find_rows
 from .. import jobs
 from ..aliases import Context, Layout, Object
+from ..assemblies.fields import RULES
+from ..assemblies.roots import roots_of, unpacked
 from ..fields import draw_fields
-from ..materials import has_own_look
-from ..operators.assemblies import focused_root
 from ..operators.pointing import picking
-from ..sidebar import Panel, draw_note
-from .looks import POSE
-from .roots import roots_of, unpacked
-from .settings import RULES
-from .verdict_panel import CRYSTFD_PT_interlocking
+from .base import AssemblyPanel, Panel, draw_note
 
 
 class CRYSTFD_PT_build(Panel):
-    bl_label = "Build"
+    bl_label = "3  Fill"
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
-        grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-        for rule, icon in (
-            ("SHELLS", "ONIONSKIN_ON"),
-            ("CELLS", "MESH_CUBE"),
-            ("BALL", "SPHERE"),
-            ("LAYER", "MESH_GRID"),
-        ):
-            grid.operator("crystfd.assemble", text=RULES[rule][0], icon=icon).rule = rule
         row = layout.row(align=True)
+        row.operator("crystfd.fill")
+        row.prop(context.scene.crystfd, "count")
+        column = layout.column(align=True)
+        row = column.row(align=True)
+        for rule in ("SHELLS", "CELLS", "BALL", "LAYER"):
+            row.operator("crystfd.assemble", text=RULES[rule][0]).rule = rule
+        row = column.row(align=True)
         for remove, text, icon in ((False, "Click to Add", "ADD"), (True, "Remove", "REMOVE")):
             row.operator("crystfd.pick_copies", text=text, icon=icon, depress=picking == [remove]).remove = remove
-        column = layout.column(align=True)
-        column.prop(context.scene.crystfd, "count")
-        column.operator("crystfd.fill", icon="MESH_MONKEY")
-        layout.operator("crystfd.stage", icon="OUTLINER_OB_CAMERA")
-
-
-class AssemblyPanel(Panel):
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        return focused_root(context) is not None
-
-    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
-        self.draw_assembly(layout, context, focused_root(context))
-
-    def draw_assembly(self, layout: Layout, context: Context, root: Object) -> None:
-        raise NotImplementedError
 
 
 class CRYSTFD_PT_assembly(AssemblyPanel):
     bl_label = "Assembly"
+    bl_parent_id = "CRYSTFD_PT_build"
 
     def draw_assembly(self, layout: Layout, context: Context, root: Object) -> None:
         settings = root.crystfd.assembly
@@ -102,28 +82,6 @@ def _draw_outcome(layout: Layout, context: Context, root: Object) -> None:
         draw_note(layout.box(), context, note, "ERROR")
 
 
-class CRYSTFD_PT_looks(AssemblyPanel):
-    bl_label = "Looks"
-    bl_parent_id = "CRYSTFD_PT_assembly"
-
-    def draw_assembly(self, layout: Layout, context: Context, root: Object) -> None:
-        settings = root.crystfd.assembly
-        if has_own_look(settings.data):
-            layout.prop(settings, "use_material")
-        column = layout.column(align=True)
-        column.prop(settings, "colour", text="", icon="COLOR")
-        if settings.highlight:
-            column.prop(settings, "highlight", text="Frame Colours Instead", toggle=True)
-        elif settings.colour != "TARGET":
-            column.prop(settings, "palette", text="")
-        elif not settings.tints:
-            draw_note(layout, context, "Only a fill has a target.")
-        column = layout.column(align=True)
-        for name, text in zip(POSE[:4], ("Gap", "Explode", "Cut Away", "Build Up"), strict=True):
-            if name in root:
-                column.prop(root, f'["{name}"]', text=text, slider=True)
-
-
 class CRYSTFD_PT_assembly_options(AssemblyPanel):
     bl_label = "More"
     bl_parent_id = "CRYSTFD_PT_assembly"
@@ -146,10 +104,4 @@ class CRYSTFD_PT_assembly_options(AssemblyPanel):
             layout.label(text=f"{settings.drawn + settings.stands_in:,} are drawn")
 
 
-CLASSES = (
-    CRYSTFD_PT_build,
-    CRYSTFD_PT_assembly,
-    CRYSTFD_PT_looks,
-    CRYSTFD_PT_assembly_options,
-    CRYSTFD_PT_interlocking,
-)
+CLASSES = (CRYSTFD_PT_build, CRYSTFD_PT_assembly, CRYSTFD_PT_assembly_options)

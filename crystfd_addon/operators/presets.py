@@ -1,0 +1,79 @@
+"""Add a ready-made block or tiling."""
+
+from dataclasses import replace
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, EnumProperty
+
+from ...core import Assembly, Design, PlacedAssembly, assemble, load_design
+from ...core.arrays import Floats, transformed
+from ...core.files.design import as_design
+from ...core.meshes.boxes import copy_bounds
+from ...core.progress import Progress
+from ..aliases import Context
+from ..designs import add_design, stand_beside
+from ..presets import preset_file, preset_items, presets
+from ..views import free_shift, look_at
+from .base import Operator
+
+
+class CRYSTFD_OT_add_preset(Operator):
+    """Add a ready-made block, alone or with a tiling of its copies"""
+
+    bl_idname = "crystfd.add_preset"
+    bl_label = "Add Preset"
+
+    preset: EnumProperty(name="Preset", description="The design to add", items=preset_items)
+    tiling: BoolProperty(name="With Copies", description="Add a tiling, and stand the block beside it", default=True)
+
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        what = "its block with a tiling of copies" if properties.tiling else "its block alone"
+        return f"{presets()[properties.preset]['text']}. Add {what}"
+
+    def run(self, context: Context, progress: Progress) -> None:
+        preset, design = presets()[self.preset], load_design(preset_file(self.preset, ".json"))
+        if not self.tiling and isinstance(design.assembly, Assembly):
+            design = replace(design, assembly=None)
+        rule = preset.get("rule") if self.tiling else None
+        copies = replace(assemble(design.block, **rule), transform=design.transform) if rule else design.assembly
+        points = _extent(design if copies is None else as_design(copies))
+        move = np.eye(4)
+        move[:3, 3] = free_shift(context, points)
+        placed = isinstance(design.assembly, PlacedAssembly)
+        add_design(context, _moved(design, move), preset["label"] if placed else "Assembly", progress)
+        if rule:
+            ops: Any = bpy.ops
+            ops.crystfd.assemble(**_arguments(rule))
+            assert isinstance(copies, Assembly)
+            stand_beside(context, context.active_object, replace(copies, transform=move @ copies.transform))
+        if not placed:
+            context.active_object.name = preset["label"]
+        look_at(context, transformed(move, points))
+
+
+def _extent(design: Design) -> Floats:
+    """Points round all that is added: the copies, and room for the block beside them."""
+    if design.assembly is None:
+        return transformed(design.transform, design.block.vertices)
+    lows, highs = copy_bounds(design.assembly.mesh.vertices, design.assembly.placements)
+    return np.array([lows.min(axis=0), highs.max(axis=0) + 1.7 * (highs[0] - lows[0]) * (1, 0, 0)])
+
+
+def _moved(design: Design, move: Floats) -> Design:
+    if isinstance(design.assembly, PlacedAssembly):
+        return as_design(replace(design.assembly, placements=move @ design.assembly.placements))
+    transform = move @ design.transform
+    return replace(
+        design, transform=transform, assembly=design.assembly and replace(design.assembly, transform=transform)
+    )
+
+
+def _arguments(rule: dict[str, Any]) -> dict[str, Any]:
+    """The operator's, for those of `core.assemble`."""
+    return {"rule": next(iter(rule)).upper(), **rule}
+
+
+CLASSES = (CRYSTFD_OT_add_preset,)

@@ -1,0 +1,57 @@
+"""What the sidebar's panels share."""
+
+import textwrap
+
+import bpy
+
+from ...core import CrystFDError
+from ..aliases import Context, Layout, Object
+from ..blocks import block_in_focus
+from ..operators.assemblies import focused_root
+
+
+def draw_note(layout: Layout, context: Context, text: str, icon: str = "INFO", lines: int = 0) -> None:
+    """Labels do not wrap, so break the text to the sidebar's width. It takes at least so many lines."""
+    scale = context.preferences.system.ui_scale or 1
+    width = (
+        max(16, int((context.region.width / scale - (55 if icon == "NONE" else 75)) / 6.2)) if context.region else 30
+    )
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    wrapped = textwrap.wrap(text, width)
+    for index, line in enumerate(wrapped + [""] * (lines - len(wrapped))):
+        column.label(text=line, icon="BLANK1" if index and icon != "NONE" else icon)
+
+
+class Panel(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "CrystFD"
+
+    def draw(self, context: Context) -> None:
+        try:
+            self.draw_for(self.layout, context, block_in_focus(context))
+        except CrystFDError as error:
+            draw_note(self.layout, context, str(error), "ERROR")
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        """`obj` is the block in focus, or None."""
+        raise NotImplementedError
+
+
+class BlockPanel(Panel):
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return block_in_focus(context) is not None
+
+
+class AssemblyPanel(Panel):
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return focused_root(context) is not None
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        self.draw_assembly(layout, context, focused_root(context))
+
+    def draw_assembly(self, layout: Layout, context: Context, root: Object) -> None:
+        raise NotImplementedError

@@ -1,0 +1,56 @@
+"""Step 5: the verdict, and the frame that it is for."""
+
+from ..aliases import Context, Layout, Object
+from ..assemblies.subjects import finding_of
+from ..operators.interlocking import FRAMES, first_frame, tested_root
+from .base import Panel, draw_note
+
+_ICONS = {"interlocked": "LOCKED", "movable": "UNLOCKED", "undecided": "QUESTION", "order": "CHECKMARK"}
+
+
+class CRYSTFD_PT_interlocking(Panel):
+    bl_label = "5  Interlock"
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        button, root = layout.operator("crystfd.interlock", icon="LOCKED"), tested_root(context)
+        if root is None:
+            return
+        button.frame = first_frame(root)["frame"]
+        if finding := finding_of(root):
+            box = layout.box()
+            draw_note(box, context, finding.text, _ICONS.get(finding.kind, "INFO"))
+            if finding.travel and "escape" in root:
+                row = box.row(align=True)
+                row.prop(root, '["escape"]', text="Escape", slider=True)
+                if context.screen and context.screen.is_animation_playing:
+                    row.operator("screen.animation_cancel", text="", icon="PAUSE")
+                else:
+                    row.operator("crystfd.play_escape", text="", icon="PLAY")
+            if finding.kind == "movable":
+                box.operator("crystfd.lock", icon="MOD_BOOLEAN")
+        elif root.crystfd.assembly.found_for:
+            draw_note(layout.box(), context, "It has changed since the last test.")
+
+
+class CRYSTFD_PT_frame(Panel):
+    bl_label = "Frame and Order"
+    bl_parent_id = "CRYSTFD_PT_interlocking"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return tested_root(context) is not None
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        root, row = tested_root(context), layout.row()
+        row.label(text="Copies to hold:")
+        if not root.crystfd.is_placed:
+            row.prop(root.crystfd.assembly, "highlight", text="", icon="COLOR")
+        grid = layout.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
+        for name, text, _ in FRAMES[1:]:
+            grid.operator("crystfd.set_frame", text=text).frame = name
+        grid.operator("crystfd.clear_frame")
+        layout.operator("crystfd.sliding_order", icon="SORTSIZE")
+
+
+CLASSES = (CRYSTFD_PT_interlocking, CRYSTFD_PT_frame)

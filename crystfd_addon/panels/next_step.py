@@ -1,0 +1,85 @@
+"""The top of the sidebar: what to do next, with a button for it."""
+
+from typing import Any, NamedTuple
+
+from ...core.blocks.deformable import mirrors_only
+from ..aliases import Context, Layout, Object
+from ..assemblies.subjects import finding_of
+from ..blocks import TILES
+from ..growing.offers import offered
+from ..growing.shapes import is_shape
+from ..operators.base import other_selected
+from ..operators.interlocking import first_frame, tested_root
+from ..presets import CURVED
+from ..stage import is_staged
+from ..store import is_block, stored_block
+from .base import Panel, draw_note
+from .grow import draw_offers
+
+
+class Step(NamedTuple):
+    hint: str
+    operator: str
+    text: str
+    arguments: dict[str, Any] = {}
+
+
+def next_step(context: Context, block: Object) -> Step:
+    """`block` is the one in focus, or None."""
+    root = tested_root(context)
+    if context.mode == "PAINT_WEIGHT" and block is None:
+        return Step("Paint the parts that must survive, such as the face.", "grow", "Grow Block")
+    if block is None and root is None:
+        start = Step("", "add_preset", "Add a Curved Tiling", {"preset": CURVED, "tiling": True})
+        if not any(map(is_block, context.visible_objects)):
+            return start._replace(hint="Start here, or click the picture below for more presets.")
+        if any(map(is_shape, context.selected_objects)):
+            return Step("Shift-click a block to fill this shape with it, or:", "grow", "Grow a Block Like This")
+        return start._replace(hint="Click a block to work on it, or start anew.")
+    if block is not None and (step := _block_step(context, block, root is not None)):
+        return step
+    if not (finding := finding_of(root)):
+        if not is_staged(context.scene):
+            return Step("Give it a camera, lights and a ground.", "stage", "Set Up Picture")
+        return Step("Press F12 to render. Would it hold together?", "interlock", "Test Interlocking", first_frame(root))
+    if finding.kind == "movable" and block is not None and _is_deformable(block):
+        return Step("The red copies can escape. Dovetails can hold them.", "lock", "Lock with Dovetails")
+    return Step(f"Result: {finding.kind}. Take it to a printer or a cutter.", "export", "Export to Print or Cut")
+
+
+def _block_step(context: Context, block: Object, has_copies: bool) -> Step | None:
+    settings = block.data.crystfd
+    if settings.editable and settings.status not in ("", TILES):
+        return Step("The block no longer fits its neighbours. Undo, or:", "restore_shape", "Restore Shape")
+    if context.mode != "OBJECT":
+        return Step("Drag on the block. Its neighbours follow.", "sculpt", "Done Sculpting")
+    if block == context.active_object and any(not obj.crystfd.stamp for obj in other_selected(context)):
+        return Step("Build the other selected shape from this block.", "fill", "Fill Selected")
+    if has_copies:
+        return None
+    if _is_deformable(block) and not settings.sculpted:
+        return Step("Change its shape. Every copy keeps fitting.", "sculpt", "Sculpt Among Neighbours")
+    return Step("To fill a shape, click it and Shift-click the block. Or:", "assemble", "Surround with Copies")
+
+
+def _is_deformable(block: Object) -> bool:
+    return len(stored_block(block.data).stabiliser) == 1 and not mirrors_only(stored_block(block.data).group)
+
+
+class CRYSTFD_PT_next(Panel):
+    bl_label = "Next"
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        if offered(context) and context.mode == "OBJECT":
+            draw_offers(layout, context, obj)
+            return
+        step = next_step(context, obj)
+        draw_note(layout, context, step.hint, "NONE", lines=2)
+        row = layout.row()
+        row.scale_y = 1.3
+        button = row.operator(f"crystfd.{step.operator}", text=step.text, icon="FORWARD")
+        for name, value in step.arguments.items():
+            setattr(button, name, value)
+
+
+CLASSES = (CRYSTFD_PT_next,)

@@ -1,0 +1,122 @@
+"""Step 2: whether the block tiles, and the ways to change its shape."""
+
+from ...core.blocks.deformable import mirrors_only
+from ..aliases import Context, Layout, MeshData, Object
+from ..blocks import BROKEN, KEYS_UNPAIRED, TILES, shown_base
+from ..live import pending
+from ..morphs import has_keys
+from ..rings import rings_of
+from ..sculpts import stored_surface
+from ..stamps import stamp_objects
+from ..store import stored_block, stored_stamps
+from .base import BlockPanel, Panel, draw_note
+
+
+class CRYSTFD_PT_sculpt(Panel):
+    bl_label = "2  Sculpt"
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        if obj is not None and (refusal := mirrors_only(stored_block(obj.data).group)):
+            draw_note(layout, context, refusal)
+        else:
+            column, busy = layout.column(align=True), obj is not None and context.mode != "OBJECT"
+            text = "Done Sculpting" if busy else "Sculpt Among Neighbours"
+            column.operator("crystfd.sculpt", text=text, icon="SCULPTMODE_HLT", depress=busy)
+            row = column.row(align=True)
+            row.operator("crystfd.waves", icon="MOD_WAVE")
+            row.operator("crystfd.smooth", icon="MOD_SMOOTH")
+            if obj is not None and rings_of(obj.data):
+                column.prop(obj.data.crystfd, "spread")
+        if obj is not None:
+            _draw_status(layout, context, obj.data)
+
+
+def _draw_status(layout: Layout, context: Context, data: MeshData) -> None:
+    settings = data.crystfd
+    status = settings.status
+    if not settings.editable:
+        edited = data.is_editmode or not len(data.polygons) or shown_base(data).edited
+        status = "Edits here do not keep the block tiling. Use Mesh > Make Editable first." if edited else ""
+        status = status or KEYS_UNPAIRED * has_keys(data)
+    waiting = settings.editable and (data.session_uid in pending or not status)
+    row = layout.row()
+    if waiting or status == TILES:
+        tiles = "All frames tile" if has_keys(data) else TILES
+        row.label(text="Checking..." if waiting else tiles, icon="TIME" if waiting else "CHECKMARK")
+    row.operator("crystfd.check")
+    if status not in ("", TILES) and not waiting:
+        box = layout.box()
+        draw_note(box, context, status, "ERROR")
+        if status == BROKEN or not has_keys(data):
+            box.operator("crystfd.restore_shape", icon="LOOP_BACK")
+    if settings.note:
+        draw_note(layout.box(), context, settings.note)
+
+
+class CRYSTFD_PT_mesh(BlockPanel):
+    bl_label = "Mesh"
+    bl_parent_id = "CRYSTFD_PT_sculpt"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        column = layout.column(align=True)
+        if obj.data.crystfd.editable:
+            surface = stored_surface(obj.data)
+            count = len(surface.mesh.vertices)
+            refine = column.operator("crystfd.make_editable", text=f"Refine ({count:,} vertices)", icon="MOD_SUBSURF")
+            refine.vertices, refine.outline = count * (2 if surface.is_outline else 3), surface.is_outline
+            if surface.is_outline:
+                column.operator(
+                    "crystfd.make_editable", text="Mesh for Sculpting", icon="SCULPTMODE_HLT"
+                ).vertices = 3000
+                row = layout.row()
+                row.enabled = context.mode == "OBJECT"
+                row.prop(obj.data.crystfd, "upright")
+        else:
+            column.operator("crystfd.make_editable", icon="SCULPTMODE_HLT").vertices = 3000
+            if stored_block(obj.data).thickness:
+                outline = column.operator("crystfd.make_editable", text="Edit Outline", icon="EDITMODE_HLT")
+                outline.vertices, outline.outline = 64, True
+        layout.operator("crystfd.show_neighbours", icon="ONIONSKIN_ON", depress=bool(rings_of(obj.data)))
+
+
+class CRYSTFD_PT_morph(BlockPanel):
+    bl_label = "Morph"
+    bl_parent_id = "CRYSTFD_PT_sculpt"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        row = layout.row(align=True)
+        row.operator("crystfd.add_key", icon="KEY_HLT")
+        if obj.data.shape_keys:
+            row.operator("crystfd.remove_keys", text="", icon="TRASH")
+            keys = obj.data.shape_keys
+            layout.template_list("MESH_UL_shape_keys", "", keys, "key_blocks", obj, "active_shape_key_index", rows=3)
+            draw_note(layout, context, "Brushes, Waves and Smooth change the highlighted key.")
+
+
+class CRYSTFD_PT_stamps(BlockPanel):
+    bl_label = "Stamps"
+    bl_parent_id = "CRYSTFD_PT_sculpt"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        column = layout.column(align=True)
+        column.operator("crystfd.add_ball", icon="SPHERE")
+        row = column.row(align=True)
+        row.operator("crystfd.deform_by", icon="MOD_BOOLEAN")
+        row.operator("crystfd.deform_by", text="", icon="SELECT_INTERSECT").trim = True
+        if stamps := stored_stamps(obj.data):
+            objects = stamp_objects(obj.data)
+            column = layout.column(align=True)
+            for stamp in stamps:
+                row, shown = column.row(align=True), objects.get(stamp.name)
+                active, text = shown == context.active_object, shown.name if shown else stamp.name
+                row.operator("crystfd.select_stamp", text=text, depress=active).name = stamp.name
+                if shown:
+                    row.prop(shown.crystfd, "carve", text="", icon="SELECT_SUBTRACT")
+                    row.prop(shown.crystfd, "trim", text="", icon="SELECT_INTERSECT")
+                row.operator("crystfd.remove_stamp", text="", icon="X").name = stamp.name
+
+
+CLASSES = (CRYSTFD_PT_sculpt, CRYSTFD_PT_stamps, CRYSTFD_PT_mesh, CRYSTFD_PT_morph)
