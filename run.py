@@ -14,10 +14,16 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
-PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PYTHON_IN_VENV = "Scripts/python.exe" if os.name == "nt" else "bin/python"
+PYTHON = VENV / PYTHON_IN_VENV
+
+PARALLEL = ("--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal")
 
 BPY = {"3.11": "bpy==4.5.*", "3.13": "bpy==5.3.*"}
 """Each release of bpy runs on one version of Python."""
+
+BLENDERS = (("3.11", "bpy==4.2.*"), ("3.11", "bpy==4.5.*"), ("3.13", "bpy==5.*"))
+"""The supported ones, oldest first."""
 
 LIBRARIES = {
     "Debian, Ubuntu": "apt-get install libgl1 libegl1 libsm6 libice6 libx11-6 libxext6 libxfixes3 libxi6 libxrender1 "
@@ -45,41 +51,47 @@ def version_of(*python: object) -> str:
     return capture(*python, "-c", "import sys; print('%d.%d' % sys.version_info[:2])")[1]
 
 
-def suitable_python() -> "list[str]":
-    """This Python, or else another on the PATH that bpy is built for."""
-    options = [[sys.executable]] + [["python" + v] for v in BPY] + [["py", "-" + v] for v in BPY]
+def suitable_python(versions: "dict[str, str] | None" = None) -> "list[str]":
+    """This Python, or else another that bpy is built for: on the PATH, or one of pyenv's."""
+    versions = versions or BPY
+    options = [[sys.executable]] + [["python" + v] for v in versions] + [["py", "-" + v] for v in versions]
+    pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv") / "versions"
+    options += [[str(path)] for v in versions for path in sorted(pyenv.glob(f"{v}.*/bin/python"))]
     for option in options:
-        if version_of(*option) in BPY:
+        if version_of(*option) in versions:
             return option
     sys.exit(
-        f"Blender's Python module, bpy, needs Python {' or '.join(BPY)}, and this is {version_of(sys.executable)}.\n"
-        "Install one of those from python.org or with your package manager, then run this again with it."
+        f"Blender's Python module, bpy, needs Python {' or '.join(versions)}, and this is {version_of(sys.executable)}."
+        "\nInstall one of those from python.org or with your package manager, then run this again with it."
     )
 
 
-def set_up(extras: str) -> None:
-    if version_of(PYTHON) not in BPY or not capture(PYTHON, "-m", "pip", "--version")[0]:
-        python = suitable_python()
-        print("Making a virtual environment in .venv", flush=True)
-        made, output = capture(*python, "-m", "venv", "--clear", VENV)
+def set_up(extras: str, venv: Path = VENV, versions: "dict[str, str]" = BPY) -> Path:
+    """Returns the environment's Python."""
+    python = venv / PYTHON_IN_VENV
+    if version_of(python) not in versions or not capture(python, "-m", "pip", "--version")[0]:
+        base = suitable_python(versions)
+        print(f"Making a virtual environment in {venv.name}", flush=True)
+        made, output = capture(*base, "-m", "venv", "--clear", venv)
         if not made:
             sys.exit(f"{output}\nCannot make a virtual environment. On Debian or Ubuntu: apt-get install python3-venv")
-    bpy = BPY[version_of(PYTHON)]
+    bpy = versions[version_of(python)]
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + f"{ROOT} {bpy}".encode()).hexdigest()
-    marker = VENV / f"installed-{extras or 'base'}"
+    marker = venv / f"installed-{extras or 'base'}"
     if not marker.exists() or marker.read_text() != wanted:
         print(f"Installing {bpy} (about 400 MB, once) and CrystFD's dependencies", flush=True)
         project = f".[{extras}]" if extras else "."
-        if call(PYTHON, "-m", "pip", "install", "--quiet", bpy, "--editable", project):
+        if call(python, "-m", "pip", "install", "--quiet", bpy, "--editable", project):
             sys.exit(
                 "pip failed; its message is above. Check the network. bpy is built only for 64-bit Windows, "
                 "macOS 11 or later, and x86-64 Linux with glibc 2.28 or later."
             )
         marker.write_text(wanted)
+    return python
 
 
-def require_bpy() -> None:
-    works, output = capture(PYTHON, "-c", "import bpy")
+def require_bpy(python: Path = PYTHON) -> None:
+    works, output = capture(python, "-c", "import bpy")
     if not works:
         sys.exit(bpy_advice(output))
 
@@ -91,6 +103,18 @@ def bpy_advice(output: str) -> str:
         return f"{output}\nbpy does not start. Delete the folder .venv and run this again."
     commands = "".join(f"\n  {system}: sudo {command}" for system, command in LIBRARIES.items())
     return f"bpy needs the system library {missing.group(1)}. Install its libraries, then run this again:{commands}"
+
+
+def test_blenders(arguments: "list[str]") -> int:
+    """The add-on's tests on each supported Blender, in an environment of its own."""
+    failed = []
+    for version, bpy in BLENDERS:
+        python = set_up("test", ROOT / f".venv-{bpy[5:].strip('.*')}", {version: bpy})
+        require_bpy(python)
+        print(capture(python, "-c", "import bpy; print('Blender', bpy.app.version_string)")[1], flush=True)
+        failed += [bpy] * bool(call(python, "-m", "pytest", *(arguments or [*PARALLEL, "tests/blender"])))
+    print(f"Failed on {', '.join(failed)}" if failed else "Passed on every supported Blender")
+    return len(failed)
 
 
 def lint() -> int:
@@ -116,23 +140,27 @@ def main() -> int:
     demo.add_argument("mesh", nargs="?", type=Path, help="an OBJ, STL, PLY or glTF file; default: Suzanne")
     demo.add_argument("--output", type=Path, default=ROOT / "out", help="the folder for demo.blend and demo.png")
     jobs.add_parser("test", help="run the tests; further arguments go to pytest")
+    jobs.add_parser("blenders", help="run the add-on's tests on bpy 4.2, 4.5 and 5; needs Python 3.11 and 3.13")
     jobs.add_parser("lint", help="run ruff and mypy")
     jobs.add_parser("benchmark", help="run a script in benchmarks/").add_argument(
         "name", choices=sorted(path.stem for path in (ROOT / "benchmarks").glob("[a-z]*.py"))
     )
     arguments, rest = parser.parse_known_args()
-    if arguments.job is None or (rest and arguments.job != "test"):
-        parser.error("choose demo [MESH], test, lint or benchmark NAME")
+    if arguments.job is None or (rest and arguments.job not in ("test", "blenders")):
+        parser.error("choose demo [MESH], test, blenders, lint or benchmark NAME")
     if arguments.job == "demo" and arguments.mesh and not arguments.mesh.is_file():
         parser.error(f"there is no file {arguments.mesh}")
 
+    if arguments.job in ("test", "blenders"):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Each core runs tests of its own.
+    if arguments.job == "blenders":
+        return test_blenders(rest)
     set_up("" if arguments.job == "demo" else arguments.job)
     if arguments.job == "lint":
         return lint()
     require_bpy()
     if arguments.job == "test":
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Each core runs tests of its own.
-        return call(PYTHON, "-m", "pytest", *(rest or ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]))
+        return call(PYTHON, "-m", "pytest", *(rest or PARALLEL))
     if arguments.job == "benchmark":
         return call(PYTHON, ROOT / "benchmarks" / f"{arguments.name}.py")
     built, output = capture(PYTHON, ROOT / "build.py")

@@ -56,11 +56,11 @@ def best_cell(form: Form) -> float:
     return likeness(max(in_cell(packing, centre, form.inside[1500:]) for _, packing, centre in climbers))
 
 
-def unsearched(form: Form) -> float:
-    """Built as a found packing is, from the default lattice and point of P212121."""
-    symmetry = symmetry_of(3, 19)
-    packing = Packing(19, symmetry.lattice, np.eye(3), np.array(dirichlet_cell(symmetry.group).point, float))
-    built = build(form, Find(Rating(0, 0, 0), packing), 8000, 0, 0)
+def unsearched(form: Form, number: int) -> float:
+    """Built as a found packing is, from the group's default lattice and point."""
+    symmetry = symmetry_of(3, number)
+    packing = Packing(number, symmetry.lattice, np.eye(3), np.array(dirichlet_cell(symmetry.group).point, float))
+    built = build(form, Find(Rating(0, 0, 0), packing), 3000, 0, 0)
     return likeness(Interior(built.mesh.transformed(built.to_form)).contains(form.inside).mean())
 
 
@@ -78,5 +78,6 @@ if __name__ == "__main__":
     for name in MODELS:
         mesh = load_mesh(data_file(f"meshes/{name}"))
         form = read_form(mesh, Interior(mesh, 300_000), None)
-        columns = [f"{unsearched(form):.3f}", f"{best_cell(form):.3f}", *(searched(mesh, *run) for run in runs)]
+        plain = np.mean([unsearched(form, number) for number in (1, 14, 19, 195)])
+        columns = [f"{plain:.3f}", f"{best_cell(form):.3f}", *(searched(mesh, *run) for run in runs)]
         print(name, *columns, sep=" | ", flush=True)

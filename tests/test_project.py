@@ -1,6 +1,7 @@
 """The layout's rules, the wheel and run.py."""
 
 import ast
+import graphlib
 import importlib.util
 import os
 import shutil
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from pathlib import Path
 
 import pytest
 from support import ROOT
@@ -33,6 +35,29 @@ def test_core_imports_run_one_way_and_never_reach_blender():
                 assert LAYERS.index(name) < LAYERS.index(folder), (path, name)
 
 
+def test_no_imports_run_in_a_circle_and_the_add_on_is_in_layers():
+    graph = {}
+    for path in [*(ROOT / "core").rglob("*.py"), *(ROOT / "crystfd_addon").rglob("*.py")]:
+        graph[path] = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                for name in node.names:
+                    options = [base / f"{name.name}.py", base / name.name / "__init__.py", base.with_suffix(".py")]
+                    graph[path].add(next(filter(Path.exists, options), base / "__init__.py"))
+    assert sum(map(len, graph.values())) > 1000
+    graphlib.TopologicalSorter(graph).prepare()
+
+    def layer(path):
+        return (
+            3
+            if path == ROOT / "crystfd_addon" / "__init__.py"
+            else {"operators": 1, "panels": 2}.get(path.parent.name, 0)
+        )
+
+    assert [(path, other) for path in graph for other in graph[path] if layer(other) > layer(path)] == []
+
+
 def test_the_manifest_and_the_package_have_one_version():
     manifest, project = (tomllib.loads((ROOT / n).read_text()) for n in ("blender_manifest.toml", "pyproject.toml"))
     assert manifest["version"] == project["project"]["version"]
@@ -45,7 +70,10 @@ def test_the_wheel_is_whole_and_runs_outside_the_checkout_without_bpy(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         expected = {
-            p for name in ("core", "crystfd_addon") for p in (ROOT / name).rglob("*") if p.suffix in (".py", ".json")
+            p
+            for name in ("core", "crystfd_addon")
+            for p in (ROOT / name).rglob("*")
+            if p.suffix in (".py", ".json", ".jpg")
         }
         assert {f"crystfd/{path.relative_to(ROOT).as_posix()}" for path in expected} <= set(wheel.namelist())
     script = (

@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+import threading
+import zipfile
 from pathlib import Path
 
 import numpy
@@ -9,7 +11,7 @@ from scene import add_ball, add_p23, select
 from support import ROOT
 
 MODULE = "bl_ext.user_default.crystfd"
-NEED_NO_BLOCK = {"stage", "stop", "select_assembly", "add_block", "add_from_file", "load_design"}
+NEED_NO_BLOCK = {"stage", "stop", "select_assembly", "add_block", "add_from_file", "add_preset", "load_design"}
 NEED_A_MESH = {"use_mesh", "grow", "paint_importance"}
 
 
@@ -17,9 +19,18 @@ def operators(bpy):
     return {name: getattr(bpy.ops.crystfd, name) for name in dir(bpy.ops.crystfd)}
 
 
-def test_blenders_validator_accepts_the_zip(bpy, extension_zip):
+@pytest.mark.parametrize("platform", ["linux-x64", "windows-x64", "macos-arm64", "macos-x64"])
+def test_blenders_validator_accepts_the_zips(bpy, tmp_path, platform):
     import bl_pkg
 
+    command = [sys.executable, ROOT / "build.py", "--platform", platform, "--output", tmp_path]
+    extension_zip = subprocess.check_output(command, text=True).splitlines()[-1]
+    with zipfile.ZipFile(extension_zip) as archive:
+        wheels = [name for name in archive.namelist() if name.endswith(".whl") and "none-any" not in name]
+    assert len(wheels) >= 3
+    assert all(
+        {"linux": "manylinux", "windows": "win_amd64", "macos": "macosx"}[platform.split("-")[0]] in w for w in wheels
+    )
     tool = Path(bl_pkg.__file__).parent / "cli" / "blender_ext.py"
     assert "Success" in subprocess.check_output([sys.executable, tool, "validate", extension_zip], text=True)
 
@@ -39,7 +50,7 @@ def test_greyed_out_operators_say_why(bpy):
         select(bpy, selected)
         for name, operator in operators(bpy).items():
             assert operator.poll() == (name in NEED_NO_BLOCK or (name in NEED_A_MESH and bool(selected))), name
-            if name not in (*NEED_NO_BLOCK, *NEED_A_MESH, "pick_copies", "pick_grown"):
+            if name not in (*NEED_NO_BLOCK, *NEED_A_MESH, "pick_copies", "pick_grown", "keep_grown"):
                 with pytest.raises(RuntimeError, match="Select a CrystFD block"):
                     operator()
     block = add_p23(bpy)
@@ -53,14 +64,37 @@ def test_greyed_out_operators_say_why(bpy):
         bpy.ops.crystfd.add_ball()
 
 
-def test_disabling_leaves_nothing_behind(bpy):
-    bpy.ops.preferences.addon_disable(module=MODULE)
-    try:
-        assert not dir(bpy.ops.crystfd)
-        assert not [name for name in dir(bpy.types) if name.startswith("CRYSTFD")]
-        assert not hasattr(bpy.context.scene, "crystfd")
-    finally:
-        bpy.ops.preferences.addon_enable(module=MODULE)
+def hooks(bpy):
+    """All that the add-on hangs on to Blender."""
+    lists = [getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers)]
+    lists += [menu.draw._draw_funcs for menu in (bpy.types.VIEW3D_MT_mesh_add, bpy.types.TOPBAR_MT_file_export)]
+    functions = [f.__name__ for own in lists if isinstance(own, list) for f in own if MODULE in f.__module__]
+    owners = [owner for owner in (bpy.types.Scene, bpy.types.Object, bpy.types.Mesh) if hasattr(owner, "crystfd")]
+    previews = sys.modules["bpy.utils.previews"]._uuid_open
+    return (
+        functions,
+        owners,
+        dir(bpy.ops.crystfd),
+        [n for n in dir(bpy.types) if n.startswith("CRYSTFD")],
+        len(previews),
+    )
+
+
+def test_disabling_and_reloading_leave_nothing_behind(bpy):
+    bpy.ops.crystfd.add_preset(preset="KNOBBED")
+    enabled, threads, path = hooks(bpy), threading.active_count(), list(sys.path)
+    assert all(enabled)
+    for reload in (False, True):
+        bpy.ops.preferences.addon_disable(module=MODULE)
+        try:
+            assert not any(hooks(bpy))
+            for name in [name for name in sys.modules if reload and name.startswith(MODULE)]:
+                del sys.modules[name]
+        finally:
+            bpy.ops.preferences.addon_enable(module=MODULE)
+        assert bpy.ops.crystfd.check() == {"FINISHED"}
+        assert bpy.context.scene.crystfd.preset
+        assert (hooks(bpy), threading.active_count(), sys.path) == (enabled, threads, path)
 
 
 def test_the_demo_in_a_blender_that_has_only_the_zip(blender, extension_zip, tmp_path):

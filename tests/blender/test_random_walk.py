@@ -1,8 +1,8 @@
 """A seeded walk through operators, edits, undo and files. No step may raise anything but a message."""
 
+import os
 import random
 
-import pytest
 from scene import add_ball, change, select
 
 from crystfd.core import check, load_design
@@ -58,6 +58,21 @@ def steps(bpy, generator, folder):
         if redo:
             bpy.ops.ed.redo()
 
+    def rename():
+        if items := [*bpy.data.objects, *bpy.data.meshes, *bpy.data.collections, *bpy.data.materials]:
+            item = active() if active() and generator.random() < 0.5 else choose(items)
+            item.name = choose(["Ball", "Assembly", "Block P23", 'ä "%s" {x}', "x" * 63])
+
+    def travel():
+        """Back through the steps, and perhaps forward again."""
+        for operator in [bpy.ops.ed.undo] * choose([1, 2, 3]) + [bpy.ops.ed.redo] * choose([0, 1, 2]):
+            operator()
+
+    def grow():
+        if bpy.context.mode == "OBJECT" and generator.random() < 0.3:
+            bpy.ops.curve.primitive_bezier_circle_add()
+            ops.grow(trials=1, results=2, vertices=100)
+
     def reopen():
         bpy.ops.wm.save_as_mainfile(filepath=str(folder / "walk.blend"))
         bpy.ops.wm.open_mainfile(filepath=str(folder / "walk.blend"))
@@ -79,6 +94,11 @@ def steps(bpy, generator, folder):
         *(ops.add_key, ops.remove_keys, ops.start_by_hand, ops.clear_edits, ops.select_block, ops.refresh_assembly),
         lambda: ops.edit_copy(origin=(generator.random() / 2, 0.1, 9), remove=generator.random() < 0.4),
         lambda: ops.stage(),
+        lambda: ops.add_preset(preset=choose(["KNOBBED", "DIAMOND", "FISH", "TETRAHEDRA"]), tiling=False),
+        lambda: generator.random() < 0.3 and ops.sculpt(),
+        lambda: ops.pick_grown(keep=generator.random() < 0.5),
+        *(grow, rename, rename, travel, travel, ops.keep_grown, ops.paint_importance),
+        lambda: len(bpy.data.objects) > 150 and bpy.ops.wm.read_homefile(use_empty=True),
         lambda: choose([ops.set_frame, ops.sliding_order])(frame=choose(["KEEP", "RIM", "SHELL", "SELECTED"])),
         lambda: choose([ops.interlock, ops.interlock, ops.lock])(frame=choose(["KEEP", "GROUND"])),
         lambda: choose([ops.play_escape, ops.play_escape, ops.clear_frame])(),
@@ -99,26 +119,29 @@ def steps(bpy, generator, folder):
     ]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_random_walk(bpy, tmp_path, capfd, seed):
-    generator = random.Random(seed)
+def test_a_random_walk(bpy, tmp_path, capfd):
+    """The environment variable CRYSTFD_SEED gives another one."""
+    generator, checked = random.Random(int(os.environ.get("CRYSTFD_SEED", 0))), 0
     options = steps(bpy, generator, tmp_path)
     options[0]()
-    for step in range(250):
+    for step in range(1000):
         index = generator.randrange(len(options))
         try:
             options[index]()
         except RuntimeError as error:  # How Blender passes on a message, or that an operator is greyed out.
             assert "Traceback" not in str(error), (step, index)
         bpy.context.view_layer.update()
+        bpy.ops.ed.undo_push(message="step")  # As the window does. Blender crashes on undoing what was never pushed.
         printed = "".join(capfd.readouterr())
         assert "Traceback" not in printed, (step, index, printed)
 
         obj = bpy.context.view_layer.objects.active
-        if obj and obj.type == "MESH" and obj.data.crystfd.status == "Tiles" and obj.mode == "OBJECT" and step % 3 == 0:
+        if obj and obj.type == "MESH" and obj.data.crystfd.status == "Tiles" and obj.mode == "OBJECT":
             try:
                 bpy.ops.crystfd.save_design(filepath=str(tmp_path / "walk.json"), with_assembly=False)
             except RuntimeError as error:
                 assert "stamp" in str(error) or "poll" in str(error), (step, index)
             else:
                 assert check(load_design(tmp_path / "walk.json").block).tiles, (step, index)
+                checked += 1
+    assert checked > 10
