@@ -24,6 +24,7 @@ BROKEN = (
     "the faces no longer have partners. Undo, or press Restore Shape. For more detail, use Refine."
 )
 KEYS_UNPAIRED = "Shape keys keep a block tiling only once it is editable. Remove them, and use Make Editable first."
+FOLDED = "The surface crosses itself"
 TILES = "Tiles"
 
 

@@ -6,6 +6,7 @@ from ..core import Block, BlockError, Cell, Group, SpecialPositionError, StampEr
 from ..core.arrays import Floats
 from ..core.blocks.editing import surface_of
 from ..core.blocks.reshaping import carried, reshaped, stretch
+from ..core.blocks.strokes import softened
 from ..core.exact import Vector
 from .aliases import MeshData, Object
 from .assemblies.following import follow_block
@@ -15,7 +16,7 @@ from .blocks import KEYS_UNPAIRED, Shown, mesh_space, shown_base, stamped, unedi
 from .morphs import has_keys, key_shapes, remove_keys, set_key
 from .points import dragged_point, place_handle, point_handles
 from .rings import place_ring, rings_of
-from .sculpts import has_faces_of, sculpted_block, valid_vertices
+from .sculpts import has_faces_of, read_sculpt, sculpted_block, valid_vertices
 from .stamps import release, stamp_objects
 from .store import block_objects, stored_block, stored_stamps
 from .transfer import to_matrix
@@ -107,11 +108,15 @@ def reshape(
         _place_handles(data)
 
 
-def restore(data: MeshData) -> None:
-    """Go back to the last shape that tiled."""
+def restore(data: MeshData, soften: bool = False) -> None:
+    """Go back to the last shape that tiled, or only as far toward it as is needed."""
     block, to_mesh = stored_block(data), mesh_space(data)
     if data.crystfd.editable:
-        block = sculpted_block(data, surface_of(block).exact(valid_vertices(data)))
+        vertices = surface_of(block).exact(valid_vertices(data))
+        if soften and (sculpt := read_sculpt(data)):
+            folded = sculpt.surface.folds(sculpt.vertices, vertices)
+            vertices = softened(sculpt.surface, sculpt.vertices, vertices) if folded else sculpt.vertices
+        block = sculpted_block(data, vertices)
         try:
             block = stamped(block, stored_stamps(data))
         except StampError:  # They are kept, and the panel goes on saying which one no longer fits.

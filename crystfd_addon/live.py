@@ -10,7 +10,7 @@ from . import changes, morphs, sculpts
 from .aliases import Depsgraph, MeshData
 from .assemblies.following import follow_block
 from .assemblies.showing import show_block
-from .blocks import BROKEN, TILES, sculpted_base, shown_base, stamped, unedited_base
+from .blocks import BROKEN, FOLDED, TILES, sculpted_base, shown_base, stamped, unedited_base
 from .materials import has_own_look, show_paint
 from .nodes import FINISH, find_modifier
 from .stamps import current_stamps, deleted_stamps
@@ -48,7 +48,7 @@ def judge(data: MeshData, sculpt: sculpts.Sculpt | None) -> None:
     else:
         valid = sculpts.valid_vertices(data)
         if folds := sculpt.surface.folds(sculpt.vertices, valid):
-            status = f"The surface crosses itself at {folds} triangles. Undo, or press Check to select them."
+            status = f"{FOLDED} at {folds} triangles. Undo, or press Check to select them."
         else:
             status = TILES
             if abs(sculpt.vertices - valid).max() > 1e-7 * np.ptp(valid):

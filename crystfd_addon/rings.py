@@ -23,12 +23,17 @@ def add_ring(context: Context, block_object: Object, block: Block, to_mesh: Floa
     place_ring(ring, block, to_mesh)
 
 
-def place_ring(ring: Object, block: Block, to_mesh: Floats) -> None:
+def ring_places(data: MeshData, block: Block) -> Floats:
     """Each neighbour stands back from the block by the block's `spread`, or it would hide it."""
-    data = ring.parent.data
     places = block.space.matrices(block.neighbours)
     centre = block.vertices.mean(axis=0)
     places[:, :3, 3] += data.crystfd.spread * (transformed(places, centre[None])[:, 0] - centre)
+    return places
+
+
+def place_ring(ring: Object, block: Block, to_mesh: Floats) -> None:
+    data = ring.parent.data
+    places = ring_places(data, block)
     ring.data.clear_geometry()
     ring.data.vertices.add(len(places))
     write_attribute(

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from mathutils import Vector
 
 from ..core.arrays import Floats, bounds, transformed
+from ..core.meshes.sight import clearest_direction
 from .aliases import Context, Object
 from .transfer import SURFACE_TYPES, world_matrix
 
@@ -26,13 +28,18 @@ def free_shift(context: Context, points: Floats) -> Floats:
     return shift
 
 
-def look_at(context: Context, points: Floats, room: float = 1) -> None:
-    """Keep the view's direction. The sidebar covers its right, so they stand a little to the left."""
+def look_at(context: Context, points: Floats, room: float = 1, past: Floats | None = None) -> None:
+    """The sidebar covers the view's right, so they stand a little to the left. It turns only to see `past` others."""
     view: Any = context.space_data.region_3d if context.area and context.area.type == "VIEW_3D" else None
     if view is not None:
         low, high = bounds(points)
         size = room * float(np.linalg.norm(high - low))
+        if past is not None:
+            wanted = np.array(view.view_rotation.to_matrix())[:, 2]
+            direction = clearest_direction(past - (low + high) / 2, 0.8 * (high - low).max(), wanted)
+            if not np.array_equal(direction, wanted):
+                view.view_rotation = Vector(direction.tolist()).to_track_quat("Z", "Y")
         right = np.array(view.view_rotation.to_matrix())[:, 0]
-        view.view_location, view.view_distance = ((low + high) / 2 + 0.15 * size * right).tolist(), 1.3 * size
+        view.view_location, view.view_distance = ((low + high) / 2 + 0.12 * size * right).tolist(), 1.3 * size
         if view.view_perspective == "CAMERA":
             view.view_perspective = "PERSP"

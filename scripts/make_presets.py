@@ -122,7 +122,12 @@ PRESETS: dict[str, tuple[str, str, dict[str, Any] | None, Callable[[], Any]]] = 
         lambda: cell("I4132", "427/6984 761/6984 1421/6984"),
     ),
     # These two use subgroups of the crystals' groups that fix no atom, so their cells are blocks and can be sculpted.
-    "LAVES": ("Laves Cell", "The 17-faced cell of the Laves graph", SHELLS, lambda: cell("I212121", "1/8 1/8 1/8", np.eye(3))),
+    "LAVES": (
+        "Laves Cell",
+        "The 17-faced cell of the Laves graph",
+        SHELLS,
+        lambda: cell("I212121", "1/8 1/8 1/8", np.eye(3)),
+    ),
     "DIAMOND": (
         "Diamond Cell",
         "The space round a carbon atom in diamond",
@@ -151,7 +156,9 @@ CREATURES = {"DUCK": 0.5, "ELEPHANT": 0.6, "SUZANNE": 0.12}
 
 def richest_view(block: core.Block) -> tuple[float, float]:
     """The azimuth and elevation from which most of its faces show."""
-    areas = np.array([np.cross(*(np.roll(block.vertices[list(p)], k, 0) for k in (1, 0))).sum(0) for p in block.polygons])
+    areas = np.array(
+        [np.cross(*(np.roll(block.vertices[list(p)], k, 0) for k in (1, 0))).sum(0) for p in block.polygons]
+    )
     views = [(azimuth, elevation) for azimuth in np.arange(0, 6.2, 0.2) for elevation in (0.3, 0.55, 0.8)]
     eyes = np.array([(np.sin(a) * np.cos(e), -np.cos(a) * np.cos(e), np.sin(e)) for a, e in views])
     return views[np.sqrt((eyes @ areas.T).clip(0)).sum(axis=1).argmax()]

@@ -32,6 +32,15 @@ def follow(surface: Surface, vertices: Floats, which: Ints, moves: Floats) -> tu
     return members, stroke.total[members]
 
 
+def softened(surface: Surface, vertices: Floats, valid: Floats) -> Floats:
+    """Most of the way from the `valid` positions to those that fold, with some room left for the next stroke."""
+    for share in 0.8 ** np.arange(1, 16):
+        nearer = surface.exact(valid + 0.8 * share * (vertices - valid))
+        if not surface.folds(valid + share * (vertices - valid), valid) and not surface.folds(nearer, valid):
+            return nearer
+    return valid
+
+
 class _Stroke:
     def __init__(
         self, surface: Surface, vertices: Floats, which: Ints, moves: Floats, members: Ints, followed: Floats

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.props import FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 
 from ...core import Block, BlockError, Cell, Group, Mesh, cell_block, check, dirichlet_cell, load_group
@@ -201,18 +201,20 @@ class CRYSTFD_OT_check(BlockOperator):
 
 
 class CRYSTFD_OT_restore_shape(BlockOperator):
-    """Discard the edits since the block last tiled"""
+    """Discard the edits since the block last tiled, or soften them until it does again"""
 
     bl_idname = "crystfd.restore_shape"
     bl_label = "Restore Shape"
     any_mode = True
+
+    soften: BoolProperty(name="Soften", description="Keep as much of the edits as fits", options={"SKIP_SAVE"})
 
     def run(self, context: Context, progress: Progress) -> None:
         owner = self.block_object(context)
         if owner.use_dynamic_topology_sculpting and owner.mode == "SCULPT":
             bpy.ops.sculpt.dynamic_topology_toggle()
         with object_mode(context):
-            changes.restore(owner.data)
+            changes.restore(owner.data, self.soften)
 
 
 CLASSES = (

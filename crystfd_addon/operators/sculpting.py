@@ -5,6 +5,7 @@ import numpy as np
 from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from ...core import Block, BlockError, make_editable, smooth, waves
+from ...core.arrays import transformed
 from ...core.blocks.editing import surface_of
 from ...core.progress import Progress
 from ...core.tolerances import MAX_VERTICES
@@ -13,8 +14,9 @@ from ..blocks import deformable_block, select_only, shown_base
 from ..changes import replace_block, replace_key
 from ..morphs import add_key, has_keys, remove_keys
 from ..points import remove_point_handles
-from ..rings import add_ring, remove_rings, rings_of
+from ..rings import add_ring, remove_rings, ring_places, rings_of
 from ..store import stored_block
+from ..transfer import world_matrix
 from ..views import box_corners, look_at
 from .base import BlockOperator, object_mode
 
@@ -82,7 +84,9 @@ class CRYSTFD_OT_sculpt(BlockOperator):
             _show_ring(context, owner)
         data.crystfd.sculpted = True
         context.view_layer.update()
-        look_at(context, box_corners([owner]), 2.2)
+        places = world_matrix(owner) @ shown_base(data).to_mesh @ ring_places(data, stored_block(data))
+        middles = transformed(places, block.mesh.centre[None])[:, 0]
+        look_at(context, box_corners([owner]), 1.6, past=middles)
         bpy.ops.object.mode_set(mode="SCULPT")
 
 

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 from ...core.blocks.deformable import mirrors_only
 from ..aliases import Context, Layout, Object
+from ..assemblies.roots import aimed_at, roots_of
 from ..assemblies.subjects import finding_of
-from ..blocks import TILES
+from ..blocks import FOLDED, TILES
 from ..growing.offers import offered
 from ..growing.shapes import is_shape
 from ..operators.base import other_selected
@@ -49,11 +50,14 @@ def next_step(context: Context, block: Object) -> Step:
 
 def _block_step(context: Context, block: Object, has_copies: bool) -> Step | None:
     settings = block.data.crystfd
+    if settings.editable and settings.status.startswith(FOLDED):
+        return Step("That stroke went too far. Undo, or:", "restore_shape", "Soften the Stroke", {"soften": True})
     if settings.editable and settings.status not in ("", TILES):
         return Step("The block no longer fits its neighbours. Undo, or:", "restore_shape", "Restore Shape")
     if context.mode != "OBJECT":
         return Step("Drag on the block. Its neighbours follow.", "sculpt", "Done Sculpting")
-    if block == context.active_object and any(not obj.crystfd.stamp for obj in other_selected(context)):
+    filled = [obj for root in roots_of(block.data) for obj in aimed_at(root)]
+    if block == context.active_object and any(not o.crystfd.stamp and o not in filled for o in other_selected(context)):
         return Step("Build the other selected shape from this block.", "fill", "Fill Selected")
     if has_copies:
         return None

@@ -75,7 +75,7 @@ def test_the_next_step_leads_from_an_empty_scene_to_a_file(bpy, tmp_path):
     assert take() == "assemble"
     bpy.ops.mesh.primitive_cube_add(location=(5, 0, 0))
     select(bpy, block, bpy.context.object)
-    assert take() == "fill"
+    assert [take(), take()] == ["fill", "stage"]
 
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.crystfd.add_preset(preset="CUBE", tiling=False)

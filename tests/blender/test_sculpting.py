@@ -148,6 +148,22 @@ def test_a_fold_is_reported_selected_and_undone_by_restore(bpy):
     assert (obj.data.crystfd.status, bpy.ops.crystfd.check()) == ("Tiles", {"FINISHED"})
 
 
+def test_a_stroke_that_folds_is_softened_until_the_block_tiles_and_a_good_one_is_left_alone(bpy):
+    obj = editable(bpy)
+    before = positions(obj.data)
+    nose, target = push(bpy, obj, (0.5, 0, 0), (0.2, 0, 0))
+    index, wanted = push(bpy, obj, (0, 0.5, 0), (0.9, -0.3, 0))
+    assert "crosses itself" in obj.data.crystfd.status
+    bpy.ops.crystfd.restore_shape(soften=True)
+    after = positions(obj.data)
+    share = np.linalg.norm(after[index] - before[index]) / np.linalg.norm(wanted - before[index])
+    assert 0.02 < share < 0.8
+    assert np.allclose(after[nose], target, atol=1e-6)
+    assert (obj.data.crystfd.status, bpy.ops.crystfd.check()) == ("Tiles", {"FINISHED"})
+    bpy.ops.crystfd.restore_shape(soften=True)
+    assert np.allclose(positions(obj.data), after, atol=1e-6)
+
+
 @pytest.mark.parametrize("edit", ["extrude", "delete", "delete all", "remesh", "flip"])
 def test_an_edit_that_breaks_the_pairing_is_explained_and_the_sculpt_restored(bpy, edit):
     obj = editable(bpy)
