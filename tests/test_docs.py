@@ -1,7 +1,10 @@
 """The docs' examples run, and the references name what exists."""
 
+import importlib
+import operator
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 from support import P23_SPOT, ROOT
@@ -47,6 +50,32 @@ def test_the_blender_page(bpy):
         exec(code, {})
     assert len(crystfd.core.load_design("monkey.json").assembly) == 300
     assert [name for name in dir(bpy.ops.crystfd) if f"`{name}`" not in page("blender.md")] == []
+
+
+def test_the_growing_page():
+    """With shapes of our own, and few trials in place of the time."""
+    for name in ("bunny.obj", "spot.glb"):
+        crystfd.core.save(crystfd.core.ball((0, 0, 0), 1), name)
+    crystfd.core.save(crystfd.core.ball((0, 0, 1), 0.5), "head.obj")
+    Path("lizard.svg").write_text('<svg><path d="M0 0L9 2L7 8L3 5L1 9z"/></svg>')
+    for line in "".join(examples("growing.md", "sh")).splitlines():
+        assert main([*shlex.split(line)[1:], "--trials", "1", "--vertices", "300"]) == 0, line
+
+
+def test_the_paper_page_points_at_code_that_exists():
+    places = re.findall(r"`([a-z_/]+)\.py`(?:: `([\w.]+)`)?", page("paper.md"))
+    assert len(places) > 20
+    for path, name in places:
+        operator.attrgetter(name or "__name__")(importlib.import_module(f"crystfd.core.{path.replace('/', '.')}"))
+    for code in examples("paper.md", "python"):
+        exec(code, {})
+
+
+def test_the_buttons_that_the_tutorial_names_exist():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "crystfd_addon").rglob("*.py"))
+    named = {word for bold in re.findall(r"\*\*(.+?)\*\*", page("tutorial.md")) for word in bold.split(" > ")}
+    assert len(named) > 15
+    assert [word for word in named if f'{word}"' not in source] == []
 
 
 def test_links_lead_somewhere():
