@@ -53,11 +53,13 @@ def report() -> float:
     ensure_brush()
     window, area, regions = view()
     active, sidebar = context.view_layer.objects.active, regions.get("UI")
+    # A finished render stays among these until the next event.
+    modal = [operator for operator in window.modal_operators if operator.bl_idname != "RENDER_OT_render"]
     state = {
         "tick": next(ticks),
         "active": active and active.name,
         "mode": active and active.mode,
-        "busy": bool(len(window.modal_operators)) or bpy.app.is_job_running("RENDER"),
+        "busy": bool(modal) or bpy.app.is_job_running("RENDER"),
         "rendered": any(image.type == "RENDER_RESULT" and image.has_data for image in bpy.data.images),
         "sidebar": area and [sidebar.x, window.height - sidebar.y - sidebar.height, sidebar.width, sidebar.height],
         "objects": {obj.name: describe(obj) for obj in context.scene.objects if not obj.crystfd.is_copy},

@@ -187,7 +187,7 @@ def fill_and_render(artist: Artist) -> None:
     artist.await_drawing()
     artist.expect("a render", lambda state: state["rendered"], 300)
     artist.picture("render")
-    artist.key("Escape")
+    artist.choose("Back to Previous", (0, 0, WIDTH, 28))
     artist.expect("the 3D view again", lambda state: state["sidebar"], 20)
 
 
