@@ -31,6 +31,7 @@ if __name__ == "__main__":
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
         os.environ["BLENDER_USER_RESOURCES"] = folder
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Blender keeps what it compiles.
         built = subprocess.check_output([sys.executable, ROOT / "build.py", "--output", folder], text=True).strip()
         subprocess.run([sys.executable, "-c", INSTALL, built], check=True, capture_output=True)
         for module in ("bl_ext.user_default.crystfd", "rigify", "node_wrangler"):

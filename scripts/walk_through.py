@@ -90,13 +90,24 @@ class Artist:
             time.sleep(2)
         self.give_up(f"There is no '{label}' on the screen")
 
+    def scroll(self, notches: int) -> None:
+        """The sidebar, downward."""
+        x, y, _, height = self.state["sidebar"]
+        self.point(x + 3, y + height / 2)
+        self.do("click", "--repeat", abs(notches), "--delay", 20, 5 if notches > 0 else 4, pause=1.2)
+
+    def enter(self, x: float, y: float, text: str) -> None:
+        self.click(x, y)
+        self.do("key", "ctrl+a")
+        self.do("type", text)
+        self.do("key", "Return", pause=1.5)
+
     def press(self, label: str) -> None:
         """In the sidebar, which is scrolled from the top until it shows that."""
         self.await_drawing()
         x, y, width, height = self.state["sidebar"]
-        for wheel in (4, 5, 5):
-            self.point(x + 3, y + height / 2)
-            self.do("click", "--repeat", 25 if wheel == 4 else 12, "--delay", 20, wheel, pause=1.2)
+        for notches in (-25, 12, 12):
+            self.scroll(notches)
             if spot := self.find(label, (x, y, x + width - 25, y + height)):
                 return self.click(*spot)
         self.give_up(f"There is no '{label}' in the sidebar")
@@ -112,9 +123,10 @@ class Artist:
         self.click(*self.state["objects"][name]["at"], shift)
         self.expect(f"{name} selected", lambda state: state["active"] == name, 10)
 
-    def picture(self, name: str) -> None:
+    def picture(self, name: str, box: tuple[int, int, int, int] | None = None) -> None:
         self.await_drawing()
-        screen().resize((1200, 900), Image.Resampling.LANCZOS).save(self._pictures / f"{name}.jpg", quality=85)
+        image = screen().crop(box) if box else screen().resize((1200, 900), Image.Resampling.LANCZOS)
+        image.save(self._pictures / f"{name}.jpg", quality=85)
 
 
 def screen() -> Image.Image:
@@ -194,14 +206,14 @@ def fill_and_render(artist: Artist) -> None:
 def interlock_and_export(artist: Artist, folder: Path) -> None:
     artist.press("Test Interlocking")
     artist.expect("a verdict", some("verdict", "movable"), 300)
+    artist.scroll(25)
     artist.picture("tutorial-interlock")
     artist.press("Export to Print or Cut")
     time.sleep(3)
-    artist.click(WIDTH / 2, HEIGHT - 45)
-    artist.do("key", "ctrl+a")
-    artist.do("type", "monkey.3mf")
-    artist.do("key", "Return", pause=1.5)
-    artist.picture("tutorial-export")
+    artist.enter(WIDTH - 80, 130, "20")
+    artist.enter(WIDTH - 80, 151, "0.3")
+    artist.enter(WIDTH / 2, HEIGHT - 45, "monkey.3mf")
+    artist.picture("tutorial-export", (WIDTH - 480, 30, WIDTH, 210))
     artist.do("key", "Return")
     artist.expect("a 3MF file", lambda _: zipfile.is_zipfile(folder / "monkey.3mf"), 120)
 
@@ -211,8 +223,7 @@ def grow(artist: Artist) -> None:
     add_monkey(artist, 0)
     artist.press("Grow Block")
     artist.expect("four blocks", lambda state: sum(e["status"] == "Tiles" for e in state["objects"].values()) >= 4, 240)
-    artist.point(artist.state["sidebar"][0] + 3, 500)
-    artist.do("click", "--repeat", 25, "--delay", 20, 4)
+    artist.scroll(-25)
     artist.picture("tutorial-grow")
     count = len(artist.state["objects"])
     artist.press("Keep")
