@@ -58,7 +58,8 @@ def _require_tied(contacts: Contacts, free: Bools) -> None:
     labels = connected_labels(len(contacts), *contacts.pairs.T)
     if count := int((~np.isin(labels, labels[~free])).sum()):
         raise AssemblyError(
-            f"{count:,} of the copies do not hang together with the frame. Join them to it, or hold one."
+            f"{count:,} of the copies do not hang together with the frame. Ask for a fill in one piece, "
+            "join them to it, or hold one."
         )
 
 
