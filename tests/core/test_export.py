@@ -137,7 +137,9 @@ def test_the_clearance_is_the_gap_between_neighbours(make, tmp_path):
     assembly = assemble(make(), shells=1)
     export(assembly, tmp_path / "a.stl", 50, 0.4)
     parts = pieces(read_back(tmp_path / "a.stl"))
-    gaps = np.array([[one.min_gap(other, 1) for other in parts if other is not one] for one in parts])
+    gaps = np.ones((len(parts), len(parts)))
+    for i, j in zip(*np.triu_indices(len(parts), 1), strict=True):
+        gaps[i, j] = gaps[j, i] = parts[i].min_gap(parts[j], 1)
     assert len(parts) == len(assembly)
     assert gaps.min(axis=1) == pytest.approx(0.4, abs=0.012)
 
