@@ -71,6 +71,8 @@ def _is_altered(obj: Object) -> bool:
 def read_placed(root: Object) -> PlacedAssembly:
     """In the root's space."""
     copies = placed_copies(root)
+    if not copies:
+        raise AssemblyError(f"'{root.name}' has no copies under it. Undo, or load the design again.")
     if len({obj.data for obj in copies}) != 1:
         raise AssemblyError(f"The objects under '{root.name}' must be copies of one mesh. Link their data with Ctrl-L.")
     if odd := next(filter(_is_altered, copies), None):

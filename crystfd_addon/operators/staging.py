@@ -53,8 +53,8 @@ class CRYSTFD_OT_stage(Operator):
         root, owner = focused_root(context), block_in_focus(context)
         roots = [root] if root else [] if owner else [r for r in all_roots() if r.name in context.scene.objects]
         found = [points for points in map(_assembly_points, roots) if len(points)]
-        if placed := placed_root(context.active_object):
-            found = [evaluated_mesh(context.evaluated_depsgraph_get(), placed_copies(placed), np.eye(4)).vertices]
+        if (placed := placed_root(context.active_object)) and (copies := placed_copies(placed)):
+            found = [evaluated_mesh(context.evaluated_depsgraph_get(), copies, np.eye(4)).vertices]
         blocks = [owner] if owner else [o for o in context.visible_objects if is_block(o) and not o.crystfd.is_copy]
         if not found and not blocks:
             raise AssemblyError("There is nothing to picture yet. Add a block with Add > Mesh > CrystFD Block.")

@@ -92,3 +92,16 @@ def test_the_next_step_leads_from_an_empty_scene_to_a_file(bpy, tmp_path):
         "Export",
         "Grow",
     ]
+
+
+def test_an_assembly_from_elsewhere_that_has_lost_its_copies_gets_a_message(bpy, tmp_path):
+    bpy.ops.crystfd.add_preset(preset="TETRAHEDRA")
+    root = next(obj for obj in bpy.data.objects if obj.crystfd.is_placed)
+    bpy.data.batch_remove(root.children)
+    select(bpy, root)
+    with pytest.raises(RuntimeError, match="nothing to picture"):
+        bpy.ops.crystfd.stage()
+    with pytest.raises(RuntimeError, match="no copies under it"):
+        bpy.ops.crystfd.interlock()
+    with pytest.raises(RuntimeError, match="no copies under it"):
+        bpy.ops.crystfd.export(filepath=str(tmp_path / "a.3mf"))
