@@ -62,6 +62,9 @@ class Job:
 
 _alive: list[Job] = []
 
+shown: Job | None = None
+"""The job whose progress the window shows."""
+
 running: dict[Hashable, tuple[Job, Callable[[Any], None], Any]] = {}
 """Work that follows an edit: for each owner the job, what to do with its outcome, and what it was started for."""
 
@@ -114,7 +117,9 @@ def forget(wait: bool = False) -> None:
 
 
 def show_progress(job: Job | None) -> None:
-    """In the status bar."""
+    """In the status bar and the sidebar."""
+    global shown
+    shown = job
     context: Any = bpy.context
     for window in context.window_manager.windows:
         with context.temp_override(window=window):

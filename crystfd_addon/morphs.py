@@ -186,6 +186,7 @@ def remove_keys(data: MeshData) -> None:
     if data.shape_keys:
         basis, objects = read_shapes(data)[0], list[Object](bpy.data.objects)
         next(obj for obj in objects if obj.data == data).shape_key_clear()
-        write_shape(data, 0, basis)
+        if len(basis) == len(data.vertices):  # A script can add vertices that the keys lack.
+            write_shape(data, 0, basis)
     for name in [name for name in data.attributes.keys() if _EARLIER in name]:  # noqa: SIM118
         data.attributes.remove(data.attributes[name])

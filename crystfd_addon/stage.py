@@ -10,10 +10,11 @@ from mathutils import Vector
 
 from ..core.arrays import Floats
 from .aliases import Context, Object, Scene
+from .assemblies.roots import digest
 from .materials import new_material
 from .transfer import write_polygons
 
-_KEY = "crystfd_stage"
+_KEY, _SUBJECTS = "crystfd_stage", "crystfd_subjects"
 _LENS = 70
 
 MOODS = {
@@ -36,7 +37,10 @@ def set_stage(context: Context, points: Floats, azimuth: float, elevation: float
     middle, size = Vector((low + high) / 2), float(np.linalg.norm(high - low))
 
     floor = _part(scene, "Ground", lambda: bpy.data.meshes.new("Ground"))
-    write_polygons(floor.data, np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]) * 60 * size, [range(4)])
+    write_polygons(floor.data, np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]) * 3 * size, [range(4)])
+    # It reaches the horizon only in renders, or View All would lose the subject on it.
+    reach = floor.modifiers.get("Horizon") or floor.modifiers.new("Horizon", "CAST")
+    reach.factor, reach.size, reach.use_radius_as_size, reach.show_viewport = 1, 85 * size, False, False
     floor.location, floor.hide_select = (middle.x, middle.y, low[2] - 1e-3 * size), True
     floor.data.materials.clear()
     floor.data.materials.append(_ground_material(mood, ground))
@@ -58,8 +62,17 @@ def set_stage(context: Context, points: Floats, azimuth: float, elevation: float
     scene.view_settings.view_transform = "Khronos PBR Neutral"  # It keeps the palette's colours.
 
 
-def is_staged(scene: Scene) -> bool:
-    return scene.camera is not None and _KEY in scene.camera
+def remember_subjects(scene: Scene, roots: list[Object]) -> None:
+    scene.camera[_SUBJECTS] = " ".join(map(_signature, roots))
+
+
+def is_staged(scene: Scene, root: Object) -> bool:
+    """Whether the camera was set up for this assembly, where it now stands and with as many copies."""
+    return scene.camera is not None and _signature(root) in str(scene.camera.get(_SUBJECTS, ""))
+
+
+def _signature(root: Object) -> str:
+    return digest(root.crystfd.serial, root.crystfd.assembly.total, np.round(root.matrix_world, 3).tolist())
 
 
 def other_lights(scene: Scene) -> list[Object]:

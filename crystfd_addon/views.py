@@ -17,11 +17,13 @@ def box_corners(objects: Iterable[Object]) -> Floats:
     return np.concatenate([transformed(world_matrix(obj), np.array(obj.bound_box)) for obj in objects])
 
 
-def free_shift(context: Context, points: Floats) -> Floats:
+def free_shift(context: Context, points: Floats, but: Object = None) -> Floats:
     """Takes the points' middle to the 3D cursor, and then along x until nothing that can be clicked is in their way."""
     low, high = bounds(points)
     shift = np.array(context.scene.cursor.location) - (low + high) / 2
-    others = [bounds(box_corners([obj])) for obj in context.selectable_objects if obj.type in SURFACE_TYPES]
+    others = [
+        bounds(box_corners([obj])) for obj in context.selectable_objects if obj.type in SURFACE_TYPES and obj != but
+    ]
     for start, end in sorted(others, key=lambda box: box[0][0]):
         if (low + shift <= end).all() and (high + shift >= start).all():
             shift[0] = end[0] - low[0] + 0.15 * (high - low).max()

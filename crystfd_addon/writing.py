@@ -58,9 +58,7 @@ def show_final(data: MeshData, block: Block, to_mesh: Floats) -> None:
             before = before if holder is None else None
             holder = settings.holder = bpy.data.objects.new(".CrystFD Final", bpy.data.meshes.new(f"{data.name} Final"))
         final = holder.data
-        final.materials.clear()
-        for material in data.materials:
-            final.materials.append(material)
+        _copy_materials(data, final)
         if flat:
             tile = flat_tile(block)
             write_polygons(final, transformed(to_mesh, tile.vertices), tile.faces.tolist())
@@ -82,6 +80,17 @@ def show_final(data: MeshData, block: Block, to_mesh: Floats) -> None:
                 obj.data = copy_data(data)
         if before != data:
             bpy.data.batch_remove([holder, before])
+
+
+def _copy_materials(source: MeshData, target: MeshData) -> None:
+    """Slot by slot, since clearing them would also clear the colours that copies wear on their objects."""
+    while len(target.materials) > len(source.materials):
+        target.materials.pop()
+    for index, material in enumerate(source.materials):
+        if index < len(target.materials):
+            target.materials[index] = material
+        else:
+            target.materials.append(material)
 
 
 def dress_object(obj: Object) -> None:

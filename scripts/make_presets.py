@@ -15,6 +15,7 @@ from typing import Any
 import bpy
 import creatures
 import numpy as np
+from mathutils import Matrix
 from PIL import Image, ImageDraw, ImageFont
 
 from crystfd import core, crystfd_addon
@@ -85,7 +86,12 @@ def grown_tile(shape: core.Mesh, group: str) -> core.Design:
 
 
 def grown(shape: core.Mesh) -> core.Design:
-    return core.grow(shape, trials=100, bend=0.08, vertices=4500)[0]
+    return facing_the_artist(core.grow(shape, trials=100, bend=0.08, vertices=4500)[0])
+
+
+def facing_the_artist(design: core.Design) -> core.Design:
+    """Blender's opening view would see a creature end on."""
+    return core.Design(design.block, None, np.array(Matrix.Rotation(0.8, 4, "Z")) @ design.transform)
 
 
 FCC, BCC = [(0, 1, 1), (1, 0, 1), (1, 1, 0)], [(-1, 1, 1), (1, -1, 1), (1, 1, -1)]
@@ -150,7 +156,7 @@ ALONE = {"PAPER_CELL", "SPIKED", "KNOBBED", "ENGEL", "DUCK", "ELEPHANT", "SUZANN
 """Their thumbnails show the block, which copies would hide."""
 
 
-CREATURES = {"DUCK": 0.5, "ELEPHANT": 0.6, "SUZANNE": 0.12}
+CREATURES = {"DUCK": 1.3, "ELEPHANT": 1.4, "SUZANNE": 0.92}
 """The side to see each from."""
 
 

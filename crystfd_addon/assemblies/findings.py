@@ -26,6 +26,7 @@ class Finding:
     kind: str
     """A verdict, "order" or "no order"."""
     text: str
+    """For an artist; any evidence follows on a second line."""
     loose: Bools
     travel: Travel | None
     """In the assembly's space."""

@@ -1,5 +1,6 @@
-"""What is under the pointer in an assembly."""
+"""Where an assembly's posed copies are, and which is under the pointer."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...core.arrays import Floats, Ints, transformed
 from ...core.assemblies.assembly import centres
 from ...core.assemblies.edits import among
 from ...core.assemblies.picking import pick
-from ...core.assemblies.poses import Poser
+from ...core.assemblies.poses import Poser, outermost_points
 from ..aliases import Object
 from ..blocks import shown_block
 from .looks import pose_of, poser_of
@@ -58,3 +59,11 @@ def spot_under(root: Object, origin: Floats, direction: Floats, remove: bool) ->
 
 def forget() -> None:
     _last.clear()
+
+
+def assembly_points(root: Object) -> Floats:
+    """Its outermost ones in the world, as it is when whole, so that a build-up or a cut stays in view."""
+    if (found := posed_assembly(root)) is None:
+        return np.empty((0, 3))
+    assembly, poser = found
+    return transformed(to_world(root), outermost_points(assembly, *poser.posed(replace(pose_of(root), cut=0, build=1))))

@@ -12,13 +12,14 @@ from .. import jobs
 from ..aliases import Context, Object
 from ..assemblies.choosing import Aim, Choice, aim_of, chooser, rule_of, set_rule, store_choice, wish_for
 from ..assemblies.fields import RULES, field
-from ..assemblies.pointing import posed_assembly
+from ..assemblies.pointing import assembly_points, posed_assembly
 from ..assemblies.roots import aimed_at, all_roots, is_root, root_in_focus, roots_of, spaces_of, to_world
 from ..assemblies.showing import add_root, notice_edits, remove_assembly, require_few, show, source_of
 from ..assemblies.targets import hide_target
 from ..blocks import block_in_focus, crystal_to_world, mesh_space, select_only
 from ..store import stored_block
 from ..transfer import to_matrix
+from ..views import look_at
 from .base import BlockOperator, LongOperator, Operator
 
 
@@ -103,6 +104,8 @@ class CRYSTFD_OT_assemble(LongOperator, BlockOperator):
         set_rule(root, rule)
         store_choice(root, wish_for(context.evaluated_depsgraph_get(), owner.data, rule, Aim()), choice)
         show(root)
+        if self.options.is_invoke and len(points := assembly_points(root)):
+            look_at(context, points)
         return summary(root)
 
 

@@ -65,6 +65,7 @@ class LongOperator(Operator):
     """From a button, its work runs in the background with progress, and Escape stops it before the scene changes."""
 
     bl_options = {"UNDO"}
+    _timer: Any = None
 
     def prepare(self, context: Context) -> Callable[[Progress], Any]:
         """Read the scene, and return work that needs nothing more from it."""
@@ -106,6 +107,8 @@ class LongOperator(Operator):
         return self.attempt(context, lambda: self.finish(context, self._job.result()))
 
     def cancel(self, context: Context) -> None:
+        if self._timer is None:  # A file browser was closed before any work began.
+            return
         self._job.stop()
         context.window_manager.event_timer_remove(self._timer)
         if context.window:
@@ -133,16 +136,9 @@ class BlockOperator(Operator):
         return super().obstacle(context)
 
 
-def selection_obstacle(context: Context, role: str) -> str | None:
-    """For operators that need the block active and a stamp or target selected beside it."""
-    if block_in_focus(context) != context.active_object or not other_selected(context):
-        return f"Select the {role}, then Shift-click the block itself"
-    return None
-
-
-def other_selected(context: Context) -> list[Object]:
-    """The selected objects that have a surface, apart from the active block and its copies."""
-    data = context.active_object.data
+def other_selected(context: Context, block: Object = None) -> list[Object]:
+    """The selected objects that have a surface, apart from the block (by default the active one) and its copies."""
+    data = (block or context.active_object).data
     return [
         obj
         for obj in context.selected_objects

@@ -22,9 +22,12 @@ from ..fields import (
     special_field,
     thickness_field,
 )
+from ..morphs import has_keys
+from ..sculpts import read_sculpt
 from ..slices import add_slice
 from ..store import stored_block
 from ..transfer import read_triangles, read_vertices, select_faces
+from ..views import box_corners, free_shift, look_at
 from ..writing import add_block, write_block
 from .base import BlockOperator, Operator, chosen_path, object_mode
 
@@ -34,12 +37,20 @@ def _parameter(name: str) -> Any:
     return FloatProperty(**parameter_options(name), options={"SKIP_SAVE"})
 
 
-def _add(context: Context, cell: Cell, thickness: float | None) -> Object:
+def _add(context: Context, cell: Cell, thickness: float | None, in_the_clear: bool) -> Object:
     """A block or a 4D slice at the 3D cursor, with a word on what had to be assumed about its group."""
     obj = add_slice(context, cell) if cell.group.dimension > 3 else add_block(context, cell_block(cell, thickness))
     obj.location = context.scene.cursor.location
+    if in_the_clear:
+        context.view_layer.update()
+        obj.location = (np.array(obj.location) + free_shift(context, box_corners([obj]), but=obj)).tolist()
     obj.data.crystfd.note = " ".join(cell.group.notes)
     return obj
+
+
+def _look_at_active(context: Context) -> None:
+    context.view_layer.update()
+    look_at(context, box_corners([context.active_object]), 2)
 
 
 class CRYSTFD_OT_add_block(Operator):
@@ -71,11 +82,21 @@ class CRYSTFD_OT_add_block(Operator):
     )
     fields: StringProperty(description="The lattice fields that the redo panel shows", options={"SKIP_SAVE", "HIDDEN"})
 
+    in_the_clear: BoolProperty(
+        description="Stand to the right of whatever is at the 3D cursor", options={"SKIP_SAVE", "HIDDEN"}
+    )
+
+    def invoke(self, context: Context, event: Any) -> Status:
+        self.in_the_clear = True
+        if "FINISHED" in (status := self.execute(context)):
+            _look_at_active(context)
+        return status
+
     def run(self, context: Context, progress: Progress) -> None:
         fresh = self.filled_for in ("", self.group)
         group = self._group(fresh)
         cell = dirichlet_cell(group, self.point.strip() or None, self.allow_special)
-        obj = _add(context, cell, self.thickness if fresh and self.thickness else None)
+        obj = _add(context, cell, self.thickness if fresh and self.thickness else None, self.in_the_clear)
         obj.data.crystfd.allow_special = self.allow_special
         values = group.parameters | {"thickness": obj.data.crystfd.thickness}
         shown = lattice_fields(group)
@@ -111,7 +132,9 @@ class CRYSTFD_OT_add_from_file(Operator, ImportHelper):  # type: ignore[misc]
     filter_glob: StringProperty(default="*.cif;*.mmcif;*.gz;*.g;*.gap;*.json;*.txt", options={"HIDDEN"})
 
     def run(self, context: Context, progress: Progress) -> None:
-        _add(context, dirichlet_cell(load_group(chosen_path(self))), None)
+        _add(context, dirichlet_cell(load_group(chosen_path(self))), None, self.options.is_invoke)
+        if self.options.is_invoke:
+            _look_at_active(context)
 
     def draw(self, context: Context) -> None:
         """The file is the only setting."""
@@ -209,12 +232,22 @@ class CRYSTFD_OT_restore_shape(BlockOperator):
 
     soften: BoolProperty(name="Soften", description="Keep as much of the edits as fits", options={"SKIP_SAVE"})
 
+    def invoke(self, context: Context, event: Any) -> Status:
+        data = self.block_object(context).data
+        if not has_keys(data) or (data.crystfd.editable and read_sculpt(data)):
+            return self.execute(context)
+        message = "The shape keys cannot be restored. To keep the morph, cancel and undo the edit."
+        return context.window_manager.invoke_confirm(self, event, message=message, confirm_text="Discard the Morph")
+
     def run(self, context: Context, progress: Progress) -> None:
         owner = self.block_object(context)
         if owner.use_dynamic_topology_sculpting and owner.mode == "SCULPT":
             bpy.ops.sculpt.dynamic_topology_toggle()
         with object_mode(context):
+            keyed = has_keys(owner.data)
             changes.restore(owner.data, self.soften)
+        if keyed and not has_keys(owner.data):
+            self.report({"WARNING"}, "The morph could not be kept. To get it back, undo this and the edit before it")
 
 
 CLASSES = (

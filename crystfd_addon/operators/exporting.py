@@ -37,6 +37,10 @@ _PARTS = [
 ]
 
 
+_HANDY, _LARGEST_HANDY = 30, 100
+"""In millimetres: the size that the dialog offers for a block that is larger than a hand in the scene."""
+
+
 def _format_of(path: Path) -> str | None:
     return next((name for name, *_ in _FORMATS if name == path.suffix[1:].upper()), None)
 
@@ -88,13 +92,15 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
         self._format = self.file_format
         if "CANCELLED" in self.attempt(context, measure):
             return {"CANCELLED"}
+        if not self.properties.is_property_set("size") and self._own_size > _LARGEST_HANDY:
+            self.size = _HANDY
         return ExportHelper.invoke(self, context, event)
 
     def draw(self, context: Context) -> None:
         layout: Layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         draw_fields(layout, self, ["file_format", "parts", "size", "clearance"])
-        if not self.size and hasattr(self, "_own_size"):
+        if hasattr(self, "_own_size"):
             layout.label(text=f"In the scene it is {self._own_size:.5g} mm", icon="INFO")
 
     def check(self, context: Context) -> bool:  # type: ignore[override]

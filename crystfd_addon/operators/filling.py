@@ -14,25 +14,34 @@ from ..assemblies.choosing import Aim, Choice, chooser, rule_of, set_rule, store
 from ..assemblies.fields import field
 from ..assemblies.showing import add_root, require_few, show
 from ..assemblies.targets import hide_target
-from ..store import stored_block
+from ..blocks import block_in_focus
+from ..store import is_block, stored_block
 from ..transfer import SURFACE_TYPES
 from .assemblies import step_aside, summary
-from .base import BlockOperator, LongOperator, other_selected, selection_obstacle
+from .base import BlockOperator, LongOperator, other_selected
 
 _LIGHT = 50_000
 """Past this many copies the button leaves out the hidden ones, to keep the viewport quick."""
 
 
-def _targets(context: Context) -> list[Object]:
-    return [obj for obj in other_selected(context) if not (obj.crystfd.stamp and obj.parent)]
+def filling_block(context: Context) -> Object:
+    """The block in focus, or else the only selected one, so that the order of two clicks does not matter. Or None."""
+    blocks = [obj for obj in context.selected_objects if is_block(obj) and not obj.crystfd.is_copy]
+    return block_in_focus(context) or (blocks[0] if len(blocks) == 1 else None)
 
 
-class CRYSTFD_OT_fill(LongOperator, BlockOperator):
-    """Fill the other selected object with copies of the active block. A plane group fills a curve or a text"""
+def fill_targets(context: Context) -> list[Object]:
+    block = filling_block(context)
+    if block is None or block_in_focus(context) not in (None, context.active_object):
+        return []
+    return [obj for obj in other_selected(context, block) if not (obj.crystfd.stamp and obj.parent)]
+
+
+class CRYSTFD_OT_fill(LongOperator):
+    """Fill the other selected object with copies of the selected block. A plane group fills a curve or a text"""
 
     bl_idname = "crystfd.fill"
     bl_label = "Fill Selected"
-    changes_block = False
 
     count: field("count")
     size: field("size", default=0, options={"SKIP_SAVE"})
@@ -55,8 +64,9 @@ class CRYSTFD_OT_fill(LongOperator, BlockOperator):
 
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
-        reason = super().obstacle(context) or selection_obstacle(context, "shape to fill")
-        return reason or (None if _targets(context) else "A stamp cannot be filled. Select another shape")
+        if reason := super().obstacle(context) if filling_block(context) else BlockOperator.obstacle(context):
+            return reason
+        return None if fill_targets(context) else "Select the shape to fill, then Shift-click the block itself"
 
     def invoke(self, context: Context, event: Any) -> Status:
         if not self.properties.is_property_set("count", ghost=False):
@@ -68,19 +78,19 @@ class CRYSTFD_OT_fill(LongOperator, BlockOperator):
         within = context.scene.objects.get(self.within)
         if self.within and (within is None or within.type not in SURFACE_TYPES):
             raise MeshError(f"The scene has no shape named '{self.within}'. Check the name, or leave Within empty.")
-        if not (targets := [obj for obj in _targets(context) if obj != within]):
+        if not (targets := [obj for obj in fill_targets(context) if obj != within]):
             raise AssemblyError("Only the bounding shape is selected. Select the shape to fill too.")
         return Aim(targets, within)
 
     def prepare(self, context: Context) -> Callable[[Progress], Choice]:
         require_few(self.method, 0 if self.size else self.count)
-        depsgraph, data = context.evaluated_depsgraph_get(), context.active_object.data
+        depsgraph, data = context.evaluated_depsgraph_get(), filling_block(context).data
         return chooser(depsgraph, data, rule_of(self, "FILL"), self._aim(context))
 
     def finish(self, context: Context, choice: Choice) -> str:
         assert choice.transform is not None and choice.middle is not None
         require_few(self.method, len(choice.rows))
-        owner, aim, rule = context.active_object, self._aim(context), rule_of(self, "FILL")
+        owner, aim, rule = filling_block(context), self._aim(context), rule_of(self, "FILL")
         wish = wish_for(context.evaluated_depsgraph_get(), owner.data, rule, aim)
         root = add_root(context, owner, f"{aim.targets[0].name} Fill", choice.transform, choice.middle)
         settings = root.crystfd.assembly
@@ -97,6 +107,7 @@ class CRYSTFD_OT_fill(LongOperator, BlockOperator):
             hide_target(obj, True)
         some = choice.rows[:: len(choice.rows) // 20_000 + 1]
         step_aside(owner, transformed(choice.transform, centres(stored_block(owner.data), some)))
+        context.view_layer.objects.active = owner
         return summary(root)
 
 

@@ -94,10 +94,15 @@ class _Test(LongOperator, FrameOperator, _WithFrame):
         (assembly, finding), root = result, self.root(context)
         if finding and (count := moved_by_hand(root, assembly)):
             note = f"This takes the copies moved by hand ({count:,}) as back in their places."
-            finding = replace(finding, text=f"{finding.text} {note}")
+            summary, newline, evidence = finding.text.partition("\n")
+            finding = replace(finding, text=f"{summary} {note}{newline}{evidence}")
         _stop_playing(root)
         record(root, assembly, finding)
-        return finding.text if finding else f"{len(assembly.frame):,} of {len(assembly):,} copies are held"
+        return (
+            finding.text.partition("\n")[0]
+            if finding
+            else f"{len(assembly.frame):,} of {len(assembly):,} copies are held"
+        )
 
 
 def _stop_playing(root: Object) -> None:
@@ -108,7 +113,7 @@ def _stop_playing(root: Object) -> None:
 def _decided(assembly: AnyAssembly, progress: Progress) -> _Result:
     found = interlock(assembly, None, progress)
     loose = np.isin(np.arange(len(assembly)), found.loose)
-    text = f"{found} {found.evidence}" if found.evidence and found.evidence.rank else str(found)
+    text = f"{found}\n{found.evidence}" if found.evidence and found.evidence.rank else str(found)
     return assembly, Finding(found.verdict, text, loose, escape_travel(found))
 
 

@@ -81,7 +81,7 @@ class CRYSTFD_OT_sculpt(BlockOperator):
         select_only(context, owner)
         remove_point_handles(data)
         if not rings_of(data):
-            _show_ring(context, owner)
+            _show_ring(context, owner, slab_spread=0.5)  # A brush must reach its walls.
         data.crystfd.sculpted = True
         context.view_layer.update()
         places = world_matrix(owner) @ shown_base(data).to_mesh @ ring_places(data, stored_block(data))
@@ -95,10 +95,10 @@ def _is_coarse(block: Block) -> bool:
     return len(block.base.vertices) < 1000 or surface_of(block).is_outline
 
 
-def _show_ring(context: Context, owner: Object) -> None:
+def _show_ring(context: Context, owner: Object, slab_spread: float) -> None:
     data = owner.data
     if not data.crystfd.is_property_set("spread") and stored_block(data).thickness:
-        data.crystfd.spread = 0.03
+        data.crystfd.spread = slab_spread
     add_ring(context, owner, stored_block(data), shown_base(data).to_mesh)
 
 
@@ -189,7 +189,7 @@ class CRYSTFD_OT_show_neighbours(BlockOperator):
             if rings_of(data):
                 remove_rings(data)
             else:
-                _show_ring(context, owner)
+                _show_ring(context, owner, slab_spread=0.03)
 
 
 CLASSES = (

@@ -1,23 +1,20 @@
 """Set up a picture."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ...core import AssemblyError
-from ...core.arrays import Floats, transformed
-from ...core.assemblies.poses import outermost_points
+from ...core.arrays import Floats
 from ...core.progress import Progress
-from ..aliases import Context, Object
-from ..assemblies.looks import pose_of
+from ..aliases import Context
 from ..assemblies.placed import placed_copies, placed_root
-from ..assemblies.pointing import posed_assembly
-from ..assemblies.roots import all_roots, to_world
+from ..assemblies.pointing import assembly_points
+from ..assemblies.roots import all_roots
 from ..blocks import block_in_focus
 from ..rings import rings_of
-from ..stage import MOODS, other_lights, set_stage
+from ..stage import MOODS, other_lights, remember_subjects, set_stage
 from ..store import is_block
 from ..transfer import evaluated_mesh
 from .assemblies import focused_root
@@ -52,7 +49,7 @@ class CRYSTFD_OT_stage(Operator):
     def run(self, context: Context, progress: Progress) -> str:
         root, owner = focused_root(context), block_in_focus(context)
         roots = [root] if root else [] if owner else [r for r in all_roots() if r.name in context.scene.objects]
-        found = [points for points in map(_assembly_points, roots) if len(points)]
+        found = [points for points in map(assembly_points, roots) if len(points)]
         if (placed := placed_root(context.active_object)) and (copies := placed_copies(placed)):
             found = [evaluated_mesh(context.evaluated_depsgraph_get(), copies, np.eye(4)).vertices]
         blocks = [owner] if owner else [o for o in context.visible_objects if is_block(o) and not o.crystfd.is_copy]
@@ -66,6 +63,7 @@ class CRYSTFD_OT_stage(Operator):
         points = np.concatenate(found)
         self._choose_angles(context, np.ptp(points, axis=0))
         set_stage(context, points, self.azimuth, self.elevation, self.mood)
+        remember_subjects(context.scene, [placed] if placed else roots)
         for settings in (root.crystfd.assembly for root in roots):
             if settings.source and settings.source.is_editable and not settings.around:
                 settings.source.hide_render = self.hide_block
@@ -86,14 +84,6 @@ class CRYSTFD_OT_stage(Operator):
         for name, value in (("azimuth", azimuth), ("elevation", elevation)):
             if not self.properties.is_property_set(name):
                 setattr(self, name, value)
-
-
-def _assembly_points(root: Object) -> Floats:
-    """As it is when whole, so that a build-up or a cut stays in the picture."""
-    if (found := posed_assembly(root)) is None:
-        return np.empty((0, 3))
-    assembly, poser = found
-    return transformed(to_world(root), outermost_points(assembly, *poser.posed(replace(pose_of(root), cut=0, build=1))))
 
 
 CLASSES = (CRYSTFD_OT_stage,)

@@ -14,7 +14,7 @@ from ..changes import replace_block
 from ..fields import stamp_field
 from ..stamps import adopt, current_stamps, new_stamp_object, stamp_objects, stamp_of
 from ..store import stored_stamps
-from .base import BlockOperator, other_selected, selection_obstacle
+from .base import BlockOperator, other_selected
 
 
 def _done(block: Block) -> str:
@@ -48,7 +48,10 @@ class CRYSTFD_OT_deform_by(BlockOperator):
 
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
-        return super().obstacle(context) or selection_obstacle(context, "closed mesh to stamp with")
+        if reason := super().obstacle(context):
+            return reason
+        ready = cls.block_object(context) == context.active_object and other_selected(context)
+        return None if ready else "Select the closed mesh to stamp with, then Shift-click the block itself"
 
     def run(self, context: Context, progress: Progress) -> str:
         owner, depsgraph = context.active_object, context.evaluated_depsgraph_get()

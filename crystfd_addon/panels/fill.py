@@ -46,6 +46,8 @@ class CRYSTFD_PT_assembly(AssemblyPanel):
         else:
             for name in RULES[settings.rule][2]:
                 whole = name in ("cells", "plane", "elements")
+                if whole:
+                    layout.label(text=settings.bl_rna.properties[name].name)
                 layout.row(align=True).prop(settings, name, **{"text": ""} if whole else {})
         _draw_outcome(layout, context, root)
 

@@ -18,7 +18,7 @@ class CRYSTFD_PT_interlocking(Panel):
         button.frame = first_frame(root)["frame"]
         if finding := finding_of(root):
             box = layout.box()
-            draw_note(box, context, finding.text, _ICONS.get(finding.kind, "INFO"))
+            draw_note(box, context, finding.text.partition("\n")[0], _ICONS.get(finding.kind, "INFO"))
             if finding.travel and "escape" in root:
                 row = box.row(align=True)
                 row.prop(root, '["escape"]', text="Escape", slider=True)
@@ -30,6 +30,8 @@ class CRYSTFD_PT_interlocking(Panel):
                 box.operator("crystfd.lock", icon="MOD_BOOLEAN")
         elif root.crystfd.assembly.found_for:
             draw_note(layout.box(), context, "It has changed since the last test.")
+        if not root.crystfd.is_placed and (finding or root.crystfd.assembly.frame):
+            layout.prop(root.crystfd.assembly, "highlight", text="Show in Colours")
 
 
 class CRYSTFD_PT_frame(Panel):
@@ -42,15 +44,14 @@ class CRYSTFD_PT_frame(Panel):
         return tested_root(context) is not None
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
-        root, row = tested_root(context), layout.row()
-        row.label(text="Copies to hold:")
-        if not root.crystfd.is_placed:
-            row.prop(root.crystfd.assembly, "highlight", text="", icon="COLOR")
+        layout.label(text="Copies to hold:")
         grid = layout.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
         for name, text, _ in FRAMES[1:]:
             grid.operator("crystfd.set_frame", text=text).frame = name
         grid.operator("crystfd.clear_frame")
         layout.operator("crystfd.sliding_order", icon="SORTSIZE")
+        if (finding := finding_of(tested_root(context))) and (evidence := finding.text.partition("\n")[2]):
+            draw_note(layout, context, evidence)
 
 
 CLASSES = (CRYSTFD_PT_interlocking, CRYSTFD_PT_frame)

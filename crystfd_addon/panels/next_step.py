@@ -3,13 +3,14 @@
 from typing import Any, NamedTuple
 
 from ...core.blocks.deformable import mirrors_only
+from .. import jobs
 from ..aliases import Context, Layout, Object
 from ..assemblies.roots import aimed_at, roots_of
 from ..assemblies.subjects import finding_of
-from ..blocks import FOLDED, TILES
+from ..blocks import BROKEN, FOLDED, TILES
 from ..growing.offers import offered
 from ..growing.shapes import is_shape
-from ..operators.base import other_selected
+from ..operators.filling import fill_targets, filling_block
 from ..operators.interlocking import first_frame, tested_root
 from ..presets import CURVED
 from ..stage import is_staged
@@ -30,9 +31,13 @@ def next_step(context: Context, block: Object) -> Step:
     root = tested_root(context)
     if context.mode == "PAINT_WEIGHT" and block is None:
         return Step("Paint the parts that must survive, such as the face.", "grow", "Grow Block")
+    if _has_new_target(context):
+        return Step("Build the selected shape from the block.", "fill", "Fill Selected")
     if block is None and root is None:
         start = Step("", "add_preset", "Add a Curved Tiling", {"preset": CURVED, "tiling": True})
         if not any(map(is_block, context.visible_objects)):
+            if any(map(_is_worth_growing, context.selected_objects)):
+                return Step("Pick a preset below, or start from this shape:", "grow", "Grow a Block Like This")
             return start._replace(hint="Start here, or click the picture below for more presets.")
         if any(map(is_shape, context.selected_objects)):
             return Step("Shift-click a block to fill this shape with it, or:", "grow", "Grow a Block Like This")
@@ -40,7 +45,7 @@ def next_step(context: Context, block: Object) -> Step:
     if block is not None and (step := _block_step(context, block, root is not None)):
         return step
     if not (finding := finding_of(root)):
-        if not is_staged(context.scene):
+        if not is_staged(context.scene, root):
             return Step("Give it a camera, lights and a ground.", "stage", "Set Up Picture")
         return Step("Press F12 to render. Would it hold together?", "interlock", "Test Interlocking", first_frame(root))
     if finding.kind == "movable" and block is not None and _is_deformable(block):
@@ -52,18 +57,35 @@ def _block_step(context: Context, block: Object, has_copies: bool) -> Step | Non
     settings = block.data.crystfd
     if settings.editable and settings.status.startswith(FOLDED):
         return Step("That stroke went too far. Undo, or:", "restore_shape", "Soften the Stroke", {"soften": True})
-    if settings.editable and settings.status not in ("", TILES):
+    if settings.editable and settings.status == BROKEN:
         return Step("The block no longer fits its neighbours. Undo, or:", "restore_shape", "Restore Shape")
+    if _is_in_doubt(block):
+        return Step("It may not tile: see the note under Sculpt.", "check", "Check")
+    if context.mode != "OBJECT" and stored_block(block.data).thickness:
+        return Step("Drag on the tile's sides. Its top and bottom stay flat.", "sculpt", "Done Sculpting")
     if context.mode != "OBJECT":
         return Step("Drag on the block. Its neighbours follow.", "sculpt", "Done Sculpting")
-    filled = [obj for root in roots_of(block.data) for obj in aimed_at(root)]
-    if block == context.active_object and any(not o.crystfd.stamp and o not in filled for o in other_selected(context)):
-        return Step("Build the other selected shape from this block.", "fill", "Fill Selected")
     if has_copies:
         return None
     if _is_deformable(block) and not settings.sculpted:
         return Step("Change its shape. Every copy keeps fitting.", "sculpt", "Sculpt Among Neighbours")
     return Step("To fill a shape, click it and Shift-click the block. Or:", "assemble", "Surround with Copies")
+
+
+def _is_in_doubt(block: Object) -> bool:
+    return block.data.crystfd.editable and block.data.crystfd.status not in ("", TILES)
+
+
+def _has_new_target(context: Context) -> bool:
+    if context.mode != "OBJECT" or not (targets := fill_targets(context)) or _is_in_doubt(filling_block(context)):
+        return False
+    filled = [obj for root in roots_of(filling_block(context).data) for obj in aimed_at(root)]
+    return any(obj not in filled for obj in targets)
+
+
+def _is_worth_growing(obj: Object) -> bool:
+    """Blender's opening cube is not."""
+    return is_shape(obj) and (obj.type != "MESH" or len(obj.data.vertices) > 8)
 
 
 def _is_deformable(block: Object) -> bool:
@@ -74,6 +96,12 @@ class CRYSTFD_PT_next(Panel):
     bl_label = "Next"
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        if jobs.shown and not jobs.shown.finished:
+            draw_note(layout, context, "Working. Esc stops it.", "NONE", lines=2)
+            row = layout.row()
+            row.scale_y = 1.3
+            row.progress(factor=jobs.shown.done, text=jobs.shown.task)
+            return
         if offered(context) and context.mode == "OBJECT":
             draw_offers(layout, context, obj)
             return

@@ -5,6 +5,7 @@ from ..aliases import Context, Layout, MeshData, Object
 from ..blocks import BROKEN, KEYS_UNPAIRED, TILES, shown_base
 from ..live import pending
 from ..morphs import has_keys
+from ..operators.assemblies import focused_root
 from ..rings import rings_of
 from ..sculpts import stored_surface
 from ..stamps import stamp_objects
@@ -16,6 +17,8 @@ class CRYSTFD_PT_sculpt(Panel):
     bl_label = "2  Sculpt"
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
+        if (obj is None or obj.crystfd.is_copy) and focused_root(context):
+            layout.operator("crystfd.select_block", text="Bring Back the Block", icon="LOOP_BACK")
         if obj is not None and (refusal := mirrors_only(stored_block(obj.data).group)):
             draw_note(layout, context, refusal)
         else:

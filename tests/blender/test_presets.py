@@ -66,6 +66,8 @@ def test_the_next_step_leads_from_an_empty_scene_to_a_file(bpy, tmp_path):
         return step.operator
 
     assert [take(), take()] == ["add_preset", "stage"]
+    bpy.ops.crystfd.add_preset(preset="TETRAHEDRA")
+    assert [take(), take()] == ["stage", "interlock"], "the camera was on the first tiling"
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.crystfd.add_preset(preset="PAPER_CELL", tiling=False)
     block = bpy.context.object
@@ -74,8 +76,8 @@ def test_the_next_step_leads_from_an_empty_scene_to_a_file(bpy, tmp_path):
     assert (take(), block.mode, len(block.children)) == ("sculpt", "OBJECT", 0)
     assert take() == "assemble"
     bpy.ops.mesh.primitive_cube_add(location=(5, 0, 0))
-    select(bpy, block, bpy.context.object)
-    assert [take(), take()] == ["fill", "stage"]
+    select(bpy, bpy.context.object, block)
+    assert [take(), take()] == ["fill", "stage"], "in either order of selection"
 
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.crystfd.add_preset(preset="CUBE", tiling=False)
@@ -105,3 +107,39 @@ def test_an_assembly_from_elsewhere_that_has_lost_its_copies_gets_a_message(bpy,
         bpy.ops.crystfd.interlock()
     with pytest.raises(RuntimeError, match="no copies under it"):
         bpy.ops.crystfd.export(filepath=str(tmp_path / "a.3mf"))
+
+
+@pytest.mark.parametrize("preset", ["FISH", "CURVED_P23"])
+def test_copies_keep_their_colours_when_the_stamped_shape_is_made_anew(bpy, preset):
+    def colours():
+        bpy.context.view_layer.update()
+        copies = [obj for obj in bpy.data.objects if obj.crystfd.is_copy]
+        worn = [obj.material_slots[0].material.diffuse_color[:] for obj in copies]
+        assert np.allclose(worn, [obj.color[:] for obj in copies], atol=0.01)
+        return len(set(worn))
+
+    bpy.ops.crystfd.add_preset(preset=preset)
+    bpy.ops.crystfd.add_ball()
+    assert colours() > 2
+    bpy.ops.crystfd.interlock(frame="RIM" if preset == "FISH" else "SHELL")
+    assert colours() == 2
+    for mode in ("SCULPT", "OBJECT"):
+        bpy.ops.object.mode_set(mode=mode)
+        assert colours() == 2
+
+
+def test_a_cell_can_stand_clear_of_the_opening_cube(bpy):
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.ops.crystfd.add_block(group="P1", in_the_clear=True)
+    bpy.context.view_layer.update()
+    block = bpy.context.object
+    assert 1 < min((block.matrix_world @ vertex.co).x for vertex in block.data.vertices) < 1.5
+
+
+def test_restoring_says_when_it_loses_a_morph(bpy, capfd):
+    bpy.ops.crystfd.add_block(group="P1")
+    bpy.ops.crystfd.make_editable(vertices=100)
+    bpy.ops.crystfd.add_key()
+    bpy.context.object.data.vertices.add(1)
+    bpy.ops.crystfd.restore_shape()
+    assert "morph could not be kept" in capfd.readouterr().out
