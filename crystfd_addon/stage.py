@@ -37,7 +37,7 @@ def set_stage(context: Context, points: Floats, azimuth: float, elevation: float
     middle, size = Vector((low + high) / 2), float(np.linalg.norm(high - low))
 
     floor = _part(scene, "Ground", lambda: bpy.data.meshes.new("Ground"))
-    write_polygons(floor.data, np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]) * 3 * size, [range(4)])
+    write_polygons(floor.data, np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]) * 2 * size, [range(4)])
     # It reaches the horizon only in renders, or View All would lose the subject on it.
     reach = floor.modifiers.get("Horizon") or floor.modifiers.new("Horizon", "CAST")
     reach.factor, reach.size, reach.use_radius_as_size, reach.show_viewport = 1, 85 * size, False, False

@@ -76,7 +76,8 @@ def suzanne() -> core.Design:
     bpy.ops.mesh.primitive_monkey_add()
     bpy.ops.object.subdivision_set(level=2)
     shape = evaluated_mesh(bpy.context.evaluated_depsgraph_get(), [bpy.context.object], np.eye(4))
-    return core.grow(shape, trials=200, bend=0.05, vertices=6000, importance=1.0 * (shape.vertices[:, 1] < -0.58))[0]
+    face = 1.0 * (shape.vertices[:, 1] < -0.58)
+    return facing_the_artist(core.grow(shape, trials=200, bend=0.05, vertices=6000, importance=face)[0])
 
 
 def grown_tile(shape: core.Mesh, group: str) -> core.Design:

@@ -182,6 +182,11 @@ def test_the_stage_frames_the_assembly_and_is_reused(bpy, method):
     assert 0.02 < seen[:, 1].min() < 0.2 and 0.8 < seen[:, 1].max() < 0.98
     assert seen[:, 2].min() > scene.camera.data.clip_start
     assert bpy.data.objects["Stage Ground"].location.z == pytest.approx(points[:, 2].min(), abs=2e-4)
+    ground, size = bpy.data.objects["Stage Ground"], np.linalg.norm(np.ptp(points, axis=0))
+    assert ground.dimensions.x < 5 * size, "or View All would lose the subject"
+    ground.modifiers[0].show_viewport = ground.modifiers[0].show_render
+    bpy.context.view_layer.update()
+    assert ground.dimensions.x > 100 * size
 
 
 ON_A_FARM = """
