@@ -95,6 +95,7 @@ class Artist:
         x, y, _, height = self.state["sidebar"]
         self.point(x + 3, y + height / 2)
         self.do("click", "--repeat", abs(notches), "--delay", 20, 5 if notches > 0 else 4, pause=1.2)
+        self.await_drawing()
 
     def enter(self, x: float, y: float, text: str) -> None:
         self.click(x, y)
