@@ -15,8 +15,7 @@ SCRATCH = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
 os.environ["BLENDER_USER_RESOURCES"] = SCRATCH.name  # Leave the user's own Blender settings alone.
 
 import bpy  # noqa: E402
-import numpy as np  # noqa: E402
-from _stage import bounds, corners, frame, save_and_render, set_stage  # noqa: E402
+from _stage import bounds, frame, save_and_render, set_stage  # noqa: E402
 from mathutils import Matrix, Vector  # noqa: E402
 
 COPIES = 1323
@@ -62,15 +61,13 @@ def main(extension: Path, folder: Path, mesh: Path | None = None, percentage: in
     bpy.ops.crystfd.add_ball()
     for target in targets:
         target.select_set(True)
-    bpy.ops.crystfd.fill(count=COPIES)
+    bpy.ops.crystfd.fill(count=COPIES, connected=True)
     copies = [obj for obj in bpy.data.objects if obj.crystfd.is_copy]
 
-    # Show the block itself, enlarged, in front of what it built.
+    # Show the block itself, enlarged, beside what it built.
     low, high = bounds(copies)
-    floor = low[2]
     block.scale, block.rotation_euler = (1.25,) * 3, (math.radians(90), 0, math.radians(165))
-    own = corners([block])
-    block.location = np.array((high[0] + 0.55, low[1], floor)) - (*own.mean(axis=0)[:2], own[:, 2].min())
+    block.location += Vector((high[0] + 0.1, low[1], low[2])) - Vector(bounds([block])[0])
     set_stage(azimuth=math.radians(11), hide_block=False)
     frame([*copies, block])
 

@@ -84,7 +84,8 @@ def main(folder: Path) -> None:
             frame([block], margin=0.66)
         else:  # Lift the block out of the middle, and stand it in front.
             copies = [obj for obj in bpy.data.objects if obj.crystfd.is_copy]
-            block.location = (1.45, -0.7, bounds(copies)[0][2] - bounds([block])[0][2])
+            block.location.xy = 1.45, -0.7
+            block.location.z += bounds(copies)[0][2] - bounds([block])[0][2]
             set_stage(azimuth=0.46)
             frame([*copies, block])
         save_and_render(folder / name, percentage=60)

@@ -125,7 +125,10 @@ def test_the_demo_in_a_blender_that_has_only_the_zip(blender, extension_zip, tmp
         command, env=os.environ | {"PYTHONPATH": f"{own}{os.pathsep}{ROOT / 'examples'}"}, cwd=tmp_path, text=True
     )
     assert "1,323 linked copies" in printed
-    assert (tmp_path / "demo.blend").exists()
+    blender.ops.wm.open_mainfile(filepath=str(tmp_path / "demo.blend"))
+    rightmost = max(obj.matrix_world.translation.x for obj in blender.data.objects if obj.crystfd.is_copy)
+    block = blender.data.objects["Block P23"]
+    assert min((block.matrix_world @ vertex.co).x for vertex in block.data.vertices) > rightmost, "beside the fill"
     pixels = numpy.array(blender.data.images.load(str(tmp_path / "demo.png")).pixels).reshape(-1, 4)[:, :3]
     assert 0.4 < pixels.mean() < 0.9, "well lit"
     assert (numpy.ptp(pixels, axis=1) > 0.2).mean() > 0.1, "the coloured copies fill part of the picture"
