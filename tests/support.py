@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import os
 from functools import cache
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from crystfd.core.meshes.solids import to_mesh
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
+THOROUGH = os.environ.get("CRYSTFD_THOROUGH") == "1"
+only_if_thorough = pytest.mark.skipif(not THOROUGH, reason="slow; set CRYSTFD_THOROUGH=1")
 CUBIC = (1, 1, 1, 90, 90, 90)
 MIRRORS_ONLY = {47, 123, 187, 191, 216, 221, 225}
 P23_SPOT = (0.137, 0.137, 0.372)
@@ -55,6 +58,11 @@ def torus(centre, radius, tube):
 def all_groups():
     """The 230, then the 17."""
     return [load_group(n) for n in range(1, 231)] + [load_group(n, dimension=2) for n in range(1, 18)]
+
+
+def sweep(items, start):
+    """For the slowest loops: every fourth item, or all in a thorough run. Give each loop another start."""
+    return items if THOROUGH else items[start::4]
 
 
 def joined(*meshes):

@@ -4,6 +4,7 @@ import os
 import random
 
 from scene import add_ball, change, select
+from support import THOROUGH
 
 from crystfd.core import check, load_design
 
@@ -124,7 +125,7 @@ def test_a_random_walk(bpy, tmp_path, capfd):
     generator, checked = random.Random(int(os.environ.get("CRYSTFD_SEED", 0))), 0
     options = steps(bpy, generator, tmp_path)
     options[0]()
-    for step in range(1000):
+    for step in range(1000 if THOROUGH else 300):
         index = generator.randrange(len(options))
         try:
             options[index]()

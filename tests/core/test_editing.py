@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import MIRRORS_ONLY, P23_SPOT, ROOT, all_groups, p23_cell, second_opinion, unit_cube, winding
+from support import MIRRORS_ONLY, P23_SPOT, ROOT, all_groups, p23_cell, second_opinion, sweep, unit_cube, winding
 
 from crystfd.core import (
     Block,
@@ -128,7 +128,7 @@ def folded(block, generator):
 
 def test_folded_blocks_fail_with_the_right_volume(editable_blocks):
     generator = np.random.default_rng(1)
-    for block in editable_blocks:
+    for block in sweep(editable_blocks, 1):
         bad = folded(block, generator)
         assert bad.volume == pytest.approx(block.volume)
         assert "crossing" in {fault.kind for fault in check(bad).faults}, block
@@ -138,15 +138,15 @@ def test_folded_blocks_fail_with_the_right_volume(editable_blocks):
 def test_the_second_opinion_agrees_in_every_group(editable_blocks):
     """Random moves, from gentle to violent. Being a sample, it can miss a small fold, but never sees one that is not
     there."""
-    generator, both_fail = np.random.default_rng(2), 0
-    for block in editable_blocks:
+    generator, both_fail, blocks = np.random.default_rng(2), 0, sweep(editable_blocks, 3)
+    for block in blocks:
         assert not second_opinion(waves(block, 0.3, seed=7), 100), block
         moves = block.surface.orbits.spread(generator.normal(size=block.vertices.shape)) * size(block)
         rough = Block(block.group, Mesh(block.vertices + generator.choice([0.01, 0.03, 0.25]) * moves, block.faces))
         if second_opinion(rough, 100):
             assert check(rough).tiles is False, block
             both_fail += 1
-    assert both_fail > 50
+    assert both_fail > 0.21 * len(blocks)
 
 
 def test_waves_are_seeded_and_back_off():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import trimesh
 from manifold3d import CrossSection, Manifold
-from support import ROOT, all_groups, p23_cell, p23_stamped, shared, unit_cube
+from support import ROOT, all_groups, only_if_thorough, p23_cell, p23_stamped, shared, sweep, unit_cube
 
 from crystfd.core import (
     AssemblyError,
@@ -96,9 +96,8 @@ def test_each_format_holds_outward_solids_at_the_size(suffix, tmp_path):
     assert [part.volume() for part in pieces(read_back(path))] == pytest.approx([volume * len(assembly)], 1e-3)
 
 
-@pytest.mark.parametrize("part", range(4))
-def test_every_group_prints(part, tmp_path):
-    for group in all_groups()[part::4]:
+def test_every_group_prints(tmp_path):
+    for group in sweep(all_groups(), 0):
         assembly, path = assemble(dirichlet_cell(group), shells=1), tmp_path / "a.stl"
         block = assembly.block
         scale = 60 / block.longest_side
@@ -130,7 +129,7 @@ def test_a_merged_solid_has_no_inner_faces(make, tmp_path):
         lambda: cell("P21/c"),
         lambda: cell("p4"),
         lambda: load_design(ROOT / "examples/tripod.json").block,
-        lambda: waves(make_editable(p23_cell(), 80), 0.2),
+        pytest.param(lambda: waves(make_editable(p23_cell(), 80), 0.2), marks=only_if_thorough),
     ],
 )
 def test_the_clearance_is_the_gap_between_neighbours(make, tmp_path):

@@ -10,6 +10,7 @@ from support import (
     p23_stamped,
     shared,
     shared_json,
+    sweep,
     torus,
     unit_cube,
     winding,
@@ -159,7 +160,7 @@ def pieces(assembly):
 def test_every_group_fills_in_one_piece(monkeypatch):
     monkeypatch.setattr(laying, "_EFFORTS", ((0, 0),))  # No search, for speed.
     target = joined(ball((0, 0, 0), 1), ball((2.1, 0, 0), 0.8))
-    for group in all_groups():
+    for group in sweep(all_groups(), 2):
         assembly = fill(dirichlet_cell(group), target, 1500, connected=True, turn=False)
         assert (len(assembly), pieces(assembly)) == (1500, 1), group
         assert assembly.likeness > 0.75, group

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 from manifold3d import Manifold
-from support import cover_counts, creature, joined, second_opinion, shared, torus, winding
+from support import cover_counts, creature, joined, second_opinion, shared, sweep, torus, winding
 
 from crystfd.core import (
     Block,
@@ -68,7 +68,7 @@ def form_and_spectrum(dimension):
     return form.sketch(), Spectrum(form, 20)
 
 
-@pytest.mark.parametrize(("dimension", "start"), [(2, 1), *((3, start) for start in range(1, 11))])
+@pytest.mark.parametrize(("dimension", "start"), [(2, 1), *((3, start) for start in sweep(range(1, 11), 2))])
 def test_every_group_gives_a_block_even_from_a_poor_packing(dimension, start):
     form, spectrum = form_and_spectrum(dimension)
     for number in range(1, 18) if dimension == 2 else range(start, 231, 10):

@@ -8,7 +8,18 @@ import pytest
 from manifold3d import Manifold
 from scipy import optimize, sparse
 from scipy.spatial.transform import Rotation
-from support import ROOT, all_groups, p23_cell, p23_stamped, second_opinion, shared, stepped, unit_cube
+from support import (
+    ROOT,
+    all_groups,
+    only_if_thorough,
+    p23_cell,
+    p23_stamped,
+    second_opinion,
+    shared,
+    stepped,
+    sweep,
+    unit_cube,
+)
 
 from crystfd.core import (
     AssemblyError,
@@ -155,7 +166,7 @@ def test_the_recheck_refuses_wrong_evidence():
         lambda: case("tetrahedra_6x6"),
         lambda: case("versatile_p4_6x6"),
         lambda: assemble(p23_cell(), shells=3),
-        lambda: assemble(waves(make_editable(p23_cell(), 30), 0.3), shells=1),
+        pytest.param(lambda: assemble(waves(make_editable(p23_cell(), 30), 0.3), shells=1), marks=only_if_thorough),
         lambda: assemble(dirichlet_cell(load_group("P21/c")), shells=2),
     ],
 )
@@ -171,9 +182,8 @@ def test_highs_agrees_on_random_frames(make):
     assert len(set(verdicts)) == 2
 
 
-@pytest.mark.parametrize("part", range(4))
-def test_in_every_group_a_surrounded_copy_is_held_and_a_slab_lifts_out(part):
-    for group in all_groups()[part::4]:
+def test_in_every_group_a_surrounded_copy_is_held_and_a_slab_lifts_out():
+    for group in sweep(all_groups(), 1):
         assembly = assemble(dirichlet_cell(group), shells=1)
         found = interlock(assembly, "shell" if group.dimension == 3 else "rim")
         assert len(found.frame) == len(assembly) - 1, group.symbol
