@@ -16,7 +16,7 @@ from scene import (
     solids,
     stamped_p23,
 )
-from support import p23_cell, p23_stamped, second_opinion, shared
+from support import only_if_thorough, p23_cell, p23_stamped, second_opinion, shared
 
 from crystfd.core import Assembly, assemble, load_design, save
 
@@ -36,6 +36,7 @@ def filled_ball(bpy, **arguments):
     return block, target, root_of(bpy)
 
 
+@only_if_thorough
 def test_the_bunny_of_linked_copies(bpy, tmp_path):
     bpy.ops.wm.obj_import(filepath=str(shared("data/meshes/stanford-bunny.obj")))
     bunny = bpy.context.object

@@ -3,7 +3,18 @@ import sys
 
 import numpy as np
 import pytest
-from support import MIRRORS_ONLY, P23_SPOT, ROOT, all_groups, p23_cell, second_opinion, sweep, unit_cube, winding
+from support import (
+    MIRRORS_ONLY,
+    P23_SPOT,
+    ROOT,
+    all_groups,
+    only_if_thorough,
+    p23_cell,
+    second_opinion,
+    sweep,
+    unit_cube,
+    winding,
+)
 
 from crystfd.core import (
     Block,
@@ -84,7 +95,7 @@ def test_groups_bounded_by_mirrors_say_so_and_name_one_that_is_not():
 
 def test_a_moved_vertex_lands_where_it_was_put_or_slides_along_what_fixes_it(editable_blocks):
     generator = np.random.default_rng(0)
-    for block in editable_blocks:
+    for block in sweep(editable_blocks, 2):
         matrices = block.space.matrices(
             np.r_[block.surface.elements, block.elements_near(block.vertices, block.vertices, 1e-6)]
         )
@@ -238,6 +249,7 @@ def test_a_carving_stamp_makes_the_dent_where_it_stands():
     assert restamp(block, block.stamps).mesh.areas.sum() == pytest.approx(block.mesh.areas.sum())
 
 
+@only_if_thorough
 def test_trimming_rescues_stamps_that_meet_their_copies():
     generator, rescued, tried = np.random.default_rng(3), 0, 0
     for group in all_groups()[::3]:

@@ -6,6 +6,7 @@ from support import (
     all_groups,
     cover_counts,
     joined,
+    only_if_thorough,
     p23_cell,
     p23_stamped,
     shared,
@@ -56,6 +57,7 @@ def test_the_bunny():
     assert assembly.likeness == pytest.approx(measured, abs=0.04)
 
 
+@only_if_thorough
 def test_real_models_have_their_published_volume_and_fill_well():
     for name, facts in shared_json("data/meshes/expected.json")["files"].items():
         mesh = load_mesh(shared(f"data/meshes/{name}"))

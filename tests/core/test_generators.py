@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import all_groups, p23_cell, saved_variants, shared, shared_json
+from support import all_groups, p23_cell, saved_variants, shared, shared_json, sweep
 
 from crystfd.core import CrystFDError, FileError, GroupError, check, dirichlet_cell, exact, load_group
 from crystfd.core.files.design import as_design, design_text, parse_design
@@ -56,7 +56,7 @@ def disguised(group, generator, unimodular):
 @pytest.mark.parametrize("unimodular", [True, False])
 def test_every_group_is_named_whatever_its_basis_and_origin(unimodular):
     generator = random.Random(unimodular)
-    for group in all_groups():
+    for group in sweep(all_groups(), 1):
         found = load_group(disguised(group, generator, unimodular))
         assert (found.dimension, found.number) == (group.dimension, group.number)
         assert len(found.cosets.point_group) == len(group.cosets.point_group)

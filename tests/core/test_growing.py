@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 from manifold3d import Manifold
-from support import cover_counts, creature, joined, second_opinion, shared, sweep, torus, winding
+from support import cover_counts, creature, joined, only_if_thorough, second_opinion, shared, sweep, torus, winding
 
 from crystfd.core import (
     Block,
@@ -134,6 +134,7 @@ def test_a_block_that_tiles_already_is_found_again():
     assert grow(block.mesh, "P21", trials=3, **QUICK)[0].likeness > 0.95
 
 
+@only_if_thorough
 def test_the_bunny_reaches_its_target_in_a_few_trials():
     shape = load_mesh(shared("data/meshes/stanford-bunny.obj"))
     assert grow(shape, trials=16, results=1, vertices=2500, workers=2)[0].likeness > 0.82
@@ -146,8 +147,8 @@ def test_the_bunny_reaches_its_target_in_a_few_trials():
         Mesh(
             creature()[0].vertices * 1e-4 + 7, creature()[0].faces[np.arange(len(creature()[0].faces)) % 40 > 0, ::-1]
         ),
-        torus((1e4, 0, 0), 100, 45),
-        box((0, 0, 0), (10, 1, 0.4)),
+        pytest.param(torus((1e4, 0, 0), 100, 45), marks=only_if_thorough),
+        pytest.param(box((0, 0, 0), (10, 1, 0.4)), marks=only_if_thorough),
     ],
     ids=["apart", "open, tiny and inside out", "a ring", "a plank"],
 )

@@ -5,6 +5,7 @@ from support import (
     MIRRORS_ONLY,
     P23_SPOT,
     joined,
+    only_if_thorough,
     p23_cell,
     p23_stamped,
     second_opinion,
@@ -67,6 +68,7 @@ def random_stamp(block, generator):
     return shapes[generator.integers(3)].transformed(place)
 
 
+@only_if_thorough
 def test_random_stamps_give_a_block_or_a_true_reason_in_every_group():
     generator, made = np.random.default_rng(0), 0
     for number in sorted(set(range(1, 231)) - MIRRORS_ONLY):
