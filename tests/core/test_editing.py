@@ -157,7 +157,7 @@ def test_the_second_opinion_agrees_in_every_group(editable_blocks):
         if second_opinion(rough, 100):
             assert check(rough).tiles is False, block
             both_fail += 1
-    assert both_fail > 0.21 * len(blocks)
+    assert both_fail / len(blocks) > 50 / len(editable_blocks)
 
 
 def test_waves_are_seeded_and_back_off():
