@@ -1,12 +1,24 @@
 """Every failure that a user can cause. Each message names the cause and the way out."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Iterator
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+"""What a terminal obeys, what turns a line's direction round, and the bytes of a name that were not text."""
+
+
+def printable(text: str) -> str:
+    r"""With control characters spelt out, as in \x1b. For any text that holds a user's name or path."""
+    return _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
 
 
 class CrystFDError(ValueError):
     """Base of all errors whose message is meant for the user."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class GroupError(CrystFDError):
@@ -74,6 +86,9 @@ class FileError(CrystFDError):
 
 class CrystFDWarning(UserWarning):
     """A file contradicts itself, and the message says which part was believed."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -9,11 +10,29 @@ from numbers import Rational, Real
 
 import numpy as np
 
+from .units import DEGREES, PLAIN, UNIT_NAMES, Units
+
 _DECIMAL = r"(?:[0-9]{1,60}\.?[0-9]{0,60}|\.[0-9]{1,60})(?:[eE][+-]?[0-9]{1,2})?"
-_NUMBER = re.compile(rf"([+-]?{_DECIMAL})(?:/({_DECIMAL}))?")
-_SPELLINGS = str.maketrans(
-    {"−": "-", "–": "-", "⁄": "/", "½": "1/2", "⅓": "1/3", "⅔": "2/3", "¼": "1/4", "¾": "3/4", "⅙": "1/6", "⅛": "1/8"}
+_NUMBER = re.compile(rf"([+-]?{_DECIMAL})(?: ?/ ?({_DECIMAL}))?")
+_MIXED = re.compile(r"([+-]?)([1-9][0-9]{0,59}) ([0-9]{1,60}) ?/ ?([0-9]{1,60})")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
+_GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([,.'’_ ])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?")
+"""Thousands set apart by one mark, and perhaps decimals after another."""
+
+_VULGAR = re.compile(
+    r"(?<![0-9./])(?<![0-9][eE])(?<![0-9][eE][+-])([0-9]{0,60})([¼-¾⅐-⅞]|[⁰¹²³⁴-⁹]{1,9}/[₀-₉]{1,9})(?![0-9./¼-¾⅐-⅞])"
 )
+"""A fraction in small figures, with any whole number before it."""
+
+_SIGNS = str.maketrans(
+    dict.fromkeys("−–—‐‑‒﹣－", "-")
+    | dict.fromkeys("⁄∕／", "/")
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u202a\u202c", "")  # Unseen, and copied along from web pages.
+    | {"＋": "+", "．": ".", "，": ",", "；": ";", "\u212b": "Å"}
+)
+
+_MAX_CHARACTERS = 300
+"""Of one number. It bounds the work on text that is none."""
 
 _FLOAT64_DIGITS = 17
 """No float is printed with more, so longer text is meant exactly."""
@@ -61,31 +80,132 @@ def simplest_near(value: float | Fraction, error: float) -> Fraction:
     return simplest_between(Fraction(value) - Fraction(error), Fraction(value) + Fraction(error))
 
 
-def read_number(value: object) -> Fraction:
-    """An exact number from a fraction, a float or text such as "-1/8". Raises ValueError for anything else."""
+def plain_figures(text: str) -> str:
+    """With minus signs, digits and fractions in ASCII: 1½ is 3/2."""
+    if text.isascii():
+        return text
+
+    def improper(match: re.Match[str]) -> str:
+        above, below = map(int, re.split("[/⁄]", unicodedata.normalize("NFKC", match[2])))
+        return f"{int(match[1] or 0) * below + above}/{below}"
+
+    text = re.sub(r"(?![0-9])\d", lambda digit: str(int(digit[0])), text.translate(_SIGNS))
+    return _VULGAR.sub(improper, re.sub("([0-9])[\u0304\u0305]", r"-\1", text))  # A crystallographer's bar is a minus.
+
+
+def read_number(value: object, units: Units = PLAIN) -> Fraction:
+    """An exact number from a fraction, a float or text such as "-1/8", "1½", "0,3" or "4 cm".
+
+    Raises ValueError for anything else, for a unit that is not among `units`, and for text with two meanings.
+    """
     if isinstance(value, Fraction):
         return value
     if isinstance(value, Rational) and not isinstance(value, bool):
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, Real | Decimal) and not isinstance(value, bool) and math.isfinite(value):
         return _read_float(float(value))
-    match = _NUMBER.fullmatch(value.translate(_SPELLINGS).strip()) if isinstance(value, str) else None
-    if not match or Fraction(match[2] or 1) == 0:
+    if not isinstance(value, str):
         raise ValueError(f"{quoted(value)} is not a number")
+    figures, unit = split_unit(value)
+    if _has_two_meanings(figures, ",") and units is not DEGREES:  # No angle has thousands.
+        raise _two_meanings(value, figures)
+    number = _read_figures(figures.replace(",", ".") if _DECIMAL_COMMA.fullmatch(figures) else figures)
+    if number is None:
+        raise ValueError(f"{quoted(value)} is not a number")
+    if unit and unit not in units.factors:
+        raise ValueError(f"{quoted(value)} has a unit that does not fit. {units.advice}")
+    return number * units.factors[unit] if unit else number
+
+
+def read_whole(text: str) -> int:
+    """A whole number, in which a comma can only set thousands apart."""
+    figures, unit = split_unit(text)
+    if _has_two_meanings(figures, "."):
+        raise _two_meanings(text, figures)
+    number = read_number(figures.replace(",", "") if _has_two_meanings(figures, ",") and not unit else text)
+    if number.denominator != 1:
+        raise ValueError(f"{quoted(text)} is not a whole number")
+    return int(number)
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """A number's figures, and the known unit after them in lower case, or else ""."""
+    text = " ".join(plain_figures(text).split()) if len(text) <= _MAX_CHARACTERS else ""
+    unit = re.search(r"(?<=[0-9.]) ?([^0-9. ]+)\.?$", text)
+    if unit and unit[1].lower() in UNIT_NAMES:
+        return text[: unit.start()], unit[1].lower()
+    return text, ""
+
+
+def _has_two_meanings(figures: str, mark: str) -> bool:
+    return bool(re.fullmatch(rf"[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}", figures))
+
+
+def _two_meanings(text: str, figures: str) -> ValueError:
+    decimal = f"{Decimal(figures.replace(',', '.')).normalize():f}"
+    return ValueError(f"{quoted(text)} could mean {decimal} or {re.sub('[.,]', '', figures)}. Write one of those")
+
+
+def _read_figures(text: str) -> Fraction | None:
+    if mixed := _MIXED.fullmatch(text):
+        whole, above, below = map(int, mixed.groups()[1:])
+        return (whole + Fraction(above, below)) * (-1 if mixed[1] == "-" else 1) if above < below else None
+    match = _NUMBER.fullmatch(text)
+    if not match and (grouped := _GROUPED.fullmatch(text)):
+        match = _NUMBER.fullmatch(grouped[1].replace(grouped[2], "") + (f".{grouped[3]}" if grouped[3] else ""))
+    if not match or Fraction(match[2] or 1) == 0:
+        return None
     is_integer = match[1].lstrip("+-").isdigit()
     if match[2] or is_integer or len(Decimal(match[1]).as_tuple().digits) > _FLOAT64_DIGITS:
         return Fraction(match[1]) / Fraction(match[2] or 1)
     return _read_float(float(match[1]))
 
 
-def read_numbers(values: str | Iterable[object]) -> tuple[Fraction, ...]:
-    """Exact numbers from a sequence, or from one text with spaces, commas or semicolons between them."""
-    if isinstance(values, str):
-        text = re.sub(r"\s*/\s*", "/", values.strip().strip("()[]"))
-        values = [part for part in re.split(r"[\s,;]+", text) if part]
+def read_numbers(values: str | Iterable[object], units: Units = PLAIN) -> tuple[Fraction, ...]:
+    """Exact numbers from a sequence, or from one text as `split_numbers` parts it."""
     if not isinstance(values, Iterable):
         raise ValueError(f"{quoted(values)} is not a list of numbers")
-    return tuple(read_number(value) for value in values)
+    return tuple(read_number(value, units) for value in (split_numbers(values) if isinstance(values, str) else values))
+
+
+def read_wholes(text: str) -> list[int]:
+    return [read_whole(word) for word in split_wholes(text)]
+
+
+def split_wholes(text: str) -> list[str]:
+    """The text of each of any count of whole numbers. Every comma parts two, since none has decimals."""
+    if padded := re.search(r"[0-9]+,0[0-9]+", plain_figures(text)):
+        raise ValueError(f"{quoted(padded[0])} is no list of whole numbers. Put spaces between them, and no commas")
+    return split_numbers(re.sub("[,;]", " ", plain_figures(text)))
+
+
+def split_numbers(text: str) -> list[str]:
+    """The text of each number in a list, with its unit.
+
+    Spaces and semicolons part numbers, and so do commas: 2,2,2 and 0.5, 1/4. But where something else parts them, one
+    comma between digits is a decimal comma: 0,5 0,25. A list that has commas of both kinds with no space is refused.
+    """
+    plain = re.sub(r" ?/ ?", "/", " ".join(plain_figures(text).split()))
+    plain = re.sub(r"(?<=[0-9]) ?[x×] ?(?=[0-9.])", ";", plain).strip("()[]{} ")  # As in 2x2x2.
+    parts = re.split(r";|,(?![0-9.+-])|(?<= ),", plain)
+    words: list[str] = []
+    for part in parts:
+        is_mixed = len(parts) > 1 and _MIXED.fullmatch(split_unit(part)[0])
+        for word in [part.strip()] if is_mixed else part.split():
+            if words and word.lower() in UNIT_NAMES:
+                words[-1] += f" {word}"
+            else:
+                words.append(word)
+    commas = [split_unit(word)[0] for word in words if "," in word]
+    decimals = [figures for figures in commas if _DECIMAL_COMMA.fullmatch(figures)]
+    if len(words) == 1 or not decimals:
+        pieces = [piece for word in words for piece in word.split(",") if piece]
+        if not commas or not any(re.match(r"0[0-9]", piece) for piece in pieces):
+            return pieces
+    elif len(decimals) == len(commas):
+        is_certain = not all(_has_two_meanings(figures, ",") for figures in decimals)
+        return [word.replace(",", ".") for word in words] if is_certain else words
+    raise ValueError(f"the commas in {quoted(text)} could part numbers or lie inside them. Part numbers by spaces")
 
 
 def _read_float(value: float) -> Fraction:

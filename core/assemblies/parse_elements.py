@@ -11,7 +11,7 @@ from ..errors import AssemblyError, GroupError
 from ..groups.cosets import Cosets, Element
 from ..groups.group import Group
 from ..groups.operations import parse_operation
-from ..numbers import quoted
+from ..numbers import plain_figures, quoted
 from ..tolerances import MAX_COORDINATE
 
 _TOKEN = re.compile(r"[\s*·]*(?:(?P<name>[a-z]+[0-9]*|1)|\^\s*(?P<power>[+-]?[0-9]{1,9}\b)|(?P<bracket>[()]))")
@@ -56,7 +56,7 @@ def _parse_triplet(group: Group, text: str) -> Element:
 
 def _parse_word(cosets: Cosets, text: str) -> Element:
     """Read from left to right, as the paper and GAP do."""
-    word = _BRACKETED_POWER.sub(r"^\1", text.lower().replace("−", "-").replace("**", "^")).strip()
+    word = _BRACKETED_POWER.sub(r"^\1", plain_figures(text).lower().replace("**", "^")).strip()
     unreadable = AssemblyError(f"Cannot read the word {quoted(text.strip())}. A word looks like r1*(t2*r3)^-1.")
     stack: list[list[Element]] = [[]]
     position = 0

@@ -20,7 +20,7 @@ from ..blocks.stamps import deform
 from ..blocks.waves import smooth, waves
 from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
-from ..errors import AssemblyError, CrystFDError
+from ..errors import AssemblyError, BlockError, CrystFDError, printable
 from ..files.atomic_write import require_format, write_whole
 from ..files.design import Design, as_design, load_design
 from ..files.export import export
@@ -29,15 +29,17 @@ from ..files.load_shape import load_shape
 from ..files.mesh_files import load_mesh
 from ..files.save import save
 from ..groups.catalogue import browse, search
+from ..groups.lattices import length_units, split_lattice
 from ..groups.load import load_group
 from ..growing.grow import grow
 from ..growing.shape.importance import importance_from_marker
 from ..interlocking.analysis import interlock
 from ..interlocking.assembly_sequence import sliding_order
 from ..interlocking.frame_search import suggest_frame
-from ..interlocking.frames import Frame
+from ..interlocking.frames import FRAMES, Frame
 from ..interlocking.locking import lock
 from ..meshes.primitives import box
+from ..numbers import read_number, read_wholes
 from ..progress import Progress
 from .cluster import dask_executor
 from .reports import (
@@ -54,6 +56,8 @@ from .reports import (
     grown_report,
     interlocking_report,
     order_report,
+    stamp_names,
+    wrote,
 )
 
 
@@ -73,10 +77,19 @@ def make_cell(arguments: Namespace, progress: Progress) -> Report:
         words and " ".join(words).strip() for words in (arguments.group, arguments.lattice, arguments.point)
     )
     group = load_group(name, lattice, arguments.dimension)
+    thickness = None if arguments.thickness is None else _read_thickness(arguments.thickness, lattice)
     cell = dirichlet_cell(group, point, arguments.allow_special, arguments.method, progress)
-    shape = cell if arguments.thickness is None else cell_block(cell, arguments.thickness)
+    shape = cell if thickness is None else cell_block(cell, thickness)
     save(shape, arguments.output, progress, arguments.flat)
     return cell_report(cell, arguments.output, arguments.pairings)
+
+
+def _read_thickness(text: str, lattice: str | None) -> float:
+    """A unit means something only beside a lattice that has one."""
+    try:
+        return float(read_number(text, length_units(split_lattice(lattice or ""))))
+    except ValueError as error:
+        raise BlockError(f"Cannot read the thickness: {error}.") from None
 
 
 def deform_block(arguments: Namespace, progress: Progress) -> Report:
@@ -97,8 +110,7 @@ def deform_block(arguments: Namespace, progress: Progress) -> Report:
         block = smooth(block, arguments.smooth, progress)
     assembly = replace(design.assembly, block=block) if isinstance(design.assembly, Assembly) else None
     save(replace(design, shape=block, assembly=assembly), arguments.output, progress, arguments.flat)
-    names = ", ".join(stamp.name for stamp in block.stamps) or "none"
-    text = f"{check(block)} It has {len(block.faces):,} triangles. Stamps: {names}.\nWrote {arguments.output}"
+    text = f"{check(block)} It has {len(block.faces):,} triangles. {stamp_names(block)}\n{wrote(arguments.output)}"
     return Report(text, block_summary(block) | {"tiles": True, "output": arguments.output})
 
 
@@ -154,7 +166,7 @@ def decide_interlocking(arguments: Namespace, progress: Progress) -> Report:
         raise CrystFDError("--lock changes the block. Name a file for the new design with -o.")
     if arguments.forces is not None:
         require_format(arguments.forces, [".csv"])
-    frame = _read_frame(arguments.frame)
+    frame = _read_frame(arguments.frame and " ".join(arguments.frame))
     if frame == "suggest":
         frame = suggest_frame(assembly, progress)
     if arguments.lock:
@@ -163,27 +175,31 @@ def decide_interlocking(arguments: Namespace, progress: Progress) -> Report:
     found = interlock(assembly, frame, progress)
     report = interlocking_report(found)
     if arguments.lock:
-        report = report.adding(f"Stamps: {', '.join(s.name for s in as_design(assembly).block.stamps) or 'none'}.")
+        report = report.adding(stamp_names(as_design(assembly).block))
     if arguments.order:
         order = sliding_order(assembly, found.frame, progress)
         report = report.adding(*order_report(order))
     if arguments.forces is not None and found.evidence:
         write_whole(arguments.forces, forces_csv(found.evidence.forces()))
-        report = report.adding(f"Wrote {arguments.forces}", {"forces": arguments.forces})
+        report = report.adding(wrote(arguments.forces), {"forces": arguments.forces})
     elif arguments.forces is not None:
-        report = report.adding(f"No forces hold it, so {arguments.forces} was not written.")
+        report = report.adding(f"No forces hold it, so {printable(arguments.forces)} was not written.")
     if arguments.output is not None:
         framed = as_design(replace(assembly, frame=found.frame))
         save(replace(framed, paint=design.paint), arguments.output, progress)
-        report = report.adding(f"Wrote {arguments.output}", {"output": arguments.output})
+        report = report.adding(wrote(arguments.output), {"output": arguments.output})
     return report
 
 
-def _read_frame(words: list[str] | None) -> Frame:
-    if words is None:
-        return None
-    words = " ".join(words).replace(",", " ").lower().split()
-    return list(map(int, words)) if all(re.fullmatch("-?[0-9]{1,18}", word) for word in words) else " ".join(words)
+def _read_frame(text: str | None) -> Frame:
+    if text is None or not re.search(r"\d", text):
+        return text and text.strip().lower()
+    try:
+        return read_wholes(text)
+    except ValueError as error:
+        raise AssemblyError(
+            f"Cannot read the frame: {error}. Use {', '.join(FRAMES)}, or the copies' numbers."
+        ) from None
 
 
 def export_design(arguments: Namespace, progress: Progress) -> Report:
@@ -191,7 +207,7 @@ def export_design(arguments: Namespace, progress: Progress) -> Report:
     design = load_design(arguments.design)
     done = export(design, arguments.output, arguments.size, arguments.clearance, arguments.parts, progress)
     files = {"files": list(map(str, done.files)), "output": arguments.output, "clearance": arguments.clearance}
-    return Report(str(done), asdict(done) | files)
+    return Report(printable(str(done)), asdict(done) | files)
 
 
 def grow_block(arguments: Namespace, progress: Progress) -> Report:
@@ -224,4 +240,4 @@ def slice_cell(arguments: Namespace, progress: Progress) -> Report:
         raise AssemblyError("No piece lies this close to the origin. Ask for more pieces.")
     save(found.mesh, arguments.output, progress)
     summary = group_summary(shape.group) | {"pieces": len(found.elements), "output": arguments.output}
-    return Report(f"{len(found.elements)} pieces.\nWrote {arguments.output}", summary)
+    return Report(f"{len(found.elements)} pieces.\n{wrote(arguments.output)}", summary)

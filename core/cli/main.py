@@ -8,10 +8,11 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 
-from ..errors import CrystFDError, collected_warnings
+from ..errors import CrystFDError, collected_warnings, printable
 from ..files.atomic_write import require_format
 from ..progress import Progress
 from .arguments import parse_arguments
+from .parser import UsageError
 from .reports import BAD_INPUT
 
 _QUIET_SECONDS = 0.5
@@ -25,20 +26,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+    words = sys.argv[1:] if argv is None else argv
     try:
+        arguments = parse_arguments(words)
         if getattr(arguments, "output", None) is not None:
             require_format(arguments.output, arguments.suffixes)
         with _progress() as progress, collected_warnings() as warned:
             report = arguments.run(arguments, progress)
         report.summary["notes"] = list(dict.fromkeys([*warned, *report.summary.get("notes", ())]))
         for note in report.summary["notes"]:
-            print(f"Note: {note}", file=sys.stderr)
-        print(json.dumps(report.summary) if arguments.json else report.text, flush=True)
+            print(f"Note: {printable(note)}", file=sys.stderr)
+        text = "\n".join(map(printable, report.text.split("\n")))
+        print(json.dumps(report.summary) if arguments.json else text, flush=True)
     except (CrystFDError, MemoryError) as error:
         message = str(error) if isinstance(error, CrystFDError) else "Out of memory. Use a smaller mesh or count."
-        print(f"crystfd: {message}", file=sys.stderr)
-        if arguments.json:
+        usage = error.usage if isinstance(error, UsageError) else ""
+        print(f"{usage}crystfd: {message}", file=sys.stderr)
+        if "--json" in words:
             print(json.dumps({"error": message}))
         return BAD_INPUT
     except KeyboardInterrupt:

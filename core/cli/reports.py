@@ -7,6 +7,7 @@ from typing import Any
 from ..assemblies.assembly import Assembly
 from ..blocks.block import Block
 from ..cells.cell import Cell
+from ..errors import printable
 from ..groups.catalogue import Entry
 from ..groups.group import Group
 from ..growing.grow import Grown
@@ -29,6 +30,14 @@ class Report:
 
     def adding(self, line: str, entries: dict[str, Any] | None = None) -> "Report":
         return Report(f"{self.text}\n{line}", self.summary | (entries or {}), self.status)
+
+
+def wrote(path: str) -> str:
+    return f"Wrote {printable(path)}"
+
+
+def stamp_names(block: Block) -> str:
+    return f"Stamps: {printable(', '.join(stamp.name for stamp in block.stamps)) or 'none'}."
 
 
 def group_title(group: Group) -> str:
@@ -101,7 +110,7 @@ def cell_report(cell: Cell, output: str, pairings: bool) -> Report:
         rows = enumerate(zip(cell.partners, triplets, cell.words, strict=True))
         lines += [f"{face:>4}  {partner:>7}  {triplet:<27} {word}" for face, (partner, triplet, word) in rows]
         lines += [f"{name} = {triplet}" for name, triplet in generators.items()]
-    return Report("\n".join([*lines, f"Wrote {output}"]), summary)
+    return Report("\n".join([*lines, wrote(output)]), summary)
 
 
 def block_summary(block: Block) -> dict[str, Any]:
@@ -122,7 +131,7 @@ def assembly_report(assembly: Assembly, output: str) -> Report:
     if assembly.likeness is not None:
         summary["iou"] = assembly.likeness
         text += f"; intersection over union with the target {assembly.likeness:.3f}"
-    return Report(f"{text}.\nWrote {output}", summary)
+    return Report(f"{text}.\n{wrote(output)}", summary)
 
 
 def grown_report(grown: Grown, seed: int, seconds: float, output: str) -> Report:
@@ -131,7 +140,7 @@ def grown_report(grown: Grown, seed: int, seconds: float, output: str) -> Report
     text = (
         f"A block of {group_title(block.group)} with {len(block.faces):,} triangles; "
         f"intersection over union with the shape {grown.likeness:.3f}.\n"
-        f"It took {seconds:.0f} s. To repeat it exactly, use --seed {seed} --trials {grown.trials}.\nWrote {output}"
+        f"It took {seconds:.0f} s. To repeat it exactly, use --seed {seed} --trials {grown.trials}.\n{wrote(output)}"
     )
     return Report(text, block_summary(block) | summary | {"tiles": True})
 

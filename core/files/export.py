@@ -23,6 +23,7 @@ from ..numbers import quoted, read_number
 from ..progress import Progress, silent
 from ..text import PathLike
 from ..tolerances import MAX_MILLIMETRES
+from ..units import MILLIMETRES
 from .atomic_write import require_format, write_together
 from .design import Design, Shape, as_design
 from .mesh_files import MESH_SUFFIXES, mesh_file
@@ -157,7 +158,7 @@ def _read_parts(parts: str | None, design: Design, suffix: str) -> str:
 
 def _millimetres(value: object, name: str, least: float) -> float:
     with contextlib.suppress(ValueError, OverflowError):
-        if least <= (number := float(read_number(value))) <= MAX_MILLIMETRES:
+        if least <= (number := float(read_number(value, MILLIMETRES))) <= MAX_MILLIMETRES:
             return number
     raise FileError(f"{name} is {quoted(value)}. Give it in millimetres, from {least:g} to {MAX_MILLIMETRES:,}.")
 

@@ -13,6 +13,7 @@ from ..errors import LatticeError
 from ..exact import Matrix, Vector
 from ..numbers import read_number
 from ..tolerances import TYPED_LATTICE
+from ..units import DEGREES, PLAIN
 from .constraints import Constraints
 from .cosets import Cosets, Element
 from .lattices import LatticeInput, cartesian_basis, parameter_names, parameters_of, read_lattice
@@ -105,7 +106,8 @@ class Group:
                 f"Set only {', '.join(self.free_parameters)}."
             )
         try:
-            read = {name: float(read_number(value)) for name, value in values.items()}
+            lengths = parameter_names(self.dimension)[: self.dimension]
+            read = {name: float(read_number(x, PLAIN if name in lengths else DEGREES)) for name, x in values.items()}
         except ValueError as error:
             raise LatticeError(f"Cannot read the lattice: {error}.") from None
         gram = self.constraints.complete(self.parameters | read)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -12,11 +13,14 @@ from .. import exact
 from ..arrays import Floats
 from ..errors import LatticeError
 from ..exact import Matrix
-from ..numbers import read_numbers, simplest_near
+from ..numbers import read_number, simplest_near, split_numbers, split_unit
 from ..tolerances import FLOAT_NOISE, LENGTH_RANGE, MAX_ASPECT
+from ..units import ANGSTROMS, DEGREES, MILLIMETRES, Units, no_units
 
 LatticeInput = str | Iterable[Any]
 """Lengths then angles in degrees, in the order of `parameter_names`; or a matrix with one basis vector per row."""
+
+_UNNAMED_LENGTH = no_units("a length in the lattice's own units")
 
 _ANGLE_DECIMALS = 12
 """Angles are rounded to these, so that 120 degrees does not come back as 119.99999999999999."""
@@ -81,7 +85,7 @@ def read_lattice(lattice: LatticeInput, dimension: int) -> tuple[Floats, Floats 
             if basis.shape != (dimension, dimension) or not (abs(basis) <= LENGTH_RANGE[1]).all():
                 raise ValueError(f"a basis is {dimension} rows of {dimension} finite numbers")
             return basis @ basis.T, basis
-        values = [float(x) for x in read_numbers(items)]
+        values = _read_parameters(split_lattice(items) if isinstance(items, str) else items, dimension)
     except (ValueError, TypeError, OverflowError) as error:
         raise LatticeError(f"Cannot read the lattice: {error}. {advice}") from None
     if dimension == 2 and len(values) == 6 and values[3:5] == [90, 90]:
@@ -91,8 +95,29 @@ def read_lattice(lattice: LatticeInput, dimension: int) -> tuple[Floats, Floats 
     return gram_of(values, dimension), None
 
 
+def split_lattice(text: str) -> list[str]:
+    """Each number's text, without the uncertainty of a measured one such as 5.431(2)."""
+    return split_numbers(re.sub(r"(?<=[0-9.])\([0-9]+\)", "", text))
+
+
+def length_units(values: Sequence[Any]) -> Units:
+    """The kind that a lattice is given in. Its 1 is then a millimetre, as in an export, or an ångström, as in a CIF."""
+    unit = next(filter(None, (split_unit(value)[1] for value in values if isinstance(value, str))), "")
+    return next((units for units in (MILLIMETRES, ANGSTROMS) if unit in units.factors), _UNNAMED_LENGTH)
+
+
+def _read_parameters(values: Sequence[Any], dimension: int) -> list[float]:
+    count = 3 if dimension == 2 and len(values) == 6 else dimension
+    units = length_units(values[:count])
+    numbers = [read_number(value, units if k < count else DEGREES) for k, value in enumerate(values)]
+    named = [split_unit(value)[1] if isinstance(value, str) else "" for value in values[:count]]
+    if not all(named) and any(unit and units.factors[unit] != 1 for unit in named):
+        raise ValueError("only some lengths have a unit. Give each its own")
+    return [float(number) for number in numbers]
+
+
 def _basis_row(row: Iterable[Any]) -> list[float | Fraction]:
-    return [x if isinstance(x, float) else read_numbers([x])[0] for x in row]
+    return [x if isinstance(x, float) else read_number(x) for x in row]
 
 
 def require_volume(gram: Floats) -> None:

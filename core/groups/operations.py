@@ -9,7 +9,7 @@ from operator import add
 from .. import exact
 from ..errors import GroupError
 from ..exact import IntMatrix, Matrix, Vector
-from ..numbers import quoted, read_number
+from ..numbers import plain_figures, quoted, read_number
 from ..tolerances import MAX_COEFFICIENT, MAX_COORDINATE
 
 _VALUE = r"[0-9.]+(?:/[0-9.]+)?"
@@ -96,7 +96,7 @@ def linear_text(terms: Sequence[tuple[int | Fraction, str]]) -> str:
 
 def parse_triplet(text: str) -> tuple[Matrix, Vector]:
     """The matrix and translation of text such as `-y, x-y, z+1/3`, with as many parts as there are dimensions."""
-    parts = re.sub(r"\s+", "", text.lower().replace("−", "-")).split(",")
+    parts = re.sub(r"\s+", "", plain_figures(text).lower()).split(",")
     size = len(parts)
     if size > _MAX_PARTS or len(text) > _MAX_CHARACTERS:
         raise GroupError(f"{quoted(text)} is far too long for one operation. Put a semicolon between two.")

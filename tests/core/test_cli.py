@@ -8,6 +8,8 @@ from support import P23_SPOT, second_opinion
 
 from crystfd.core import assemble, ball, load_design, load_mesh
 from crystfd.core.cli import main
+from crystfd.core.cli.arguments import build_parser, parse_arguments
+from crystfd.core.cli.parser import Typed
 from crystfd.core.files.obj import obj_chunks
 from crystfd.core.progress import silent
 
@@ -180,3 +182,74 @@ def test_interlock_lock_and_export(crystfd, tmp_path):
     assert 38 < np.ptp(load_mesh("block.stl").vertices, axis=0).max() < 40
     assert "few printers" in crystfd("export cell.json -o tiny.3mf")[1]["notes"][0]
     assert crystfd("export cell.json -o a.json")[0] == 2
+
+
+def test_every_flag_reads_its_numbers_by_the_one_reader():
+    commands = next(action.choices for action in build_parser()._actions if action.choices)
+    actions = [action for command in commands.values() for action in command._actions]
+    assert [a.dest for a in actions if not (a.type in (None, str.lower) or isinstance(a.type, Typed))] == []
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("export a.json --size 4cm --clearance 0,3 -o b.stl", {"size": 40, "clearance": 0.3}),
+        ("export --size 1 1/2 in a.json --clearance=300µm -o b.stl", {"size": 38.1, "clearance": 0.3}),
+        ("assemble --cells 2,2,2 a.json -o -1.json", {"cells": [2, 2, 2], "design": "a.json", "output": "-1.json"}),
+        ("assemble -a.json --layer 1 −1 -2 --width 1½ -o -out.glb", {"layer": [1, -1, -2], "width": 1.5}),
+        ("assemble -a,b.json --shells ２ -o -out.glb", {"design": "-a,b.json", "shells": 2, "output": "-out.glb"}),
+        ("assemble -ob.glb --shells 1 -- -o.json", {"design": "-o.json", "output": "b.glb"}),
+        ("fill --box -1,5 0 -½ 1 1 1 a -2.stl --count 1,000 -o b.json", {"box": [-1.5, 0, -0.5, 1, 1, 1]}),
+        ("fill a.json -2.stl --count 1,000 --cosets 0,1 2 -o b.json", {"count": 1000, "cosets": [0, 1, 2]}),
+        ("grow -1.svg --seconds 2min --seed −3 --bend 5% -o b.json", {"seconds": 120, "seed": -3, "bend": 0.05}),
+        ("cell --dimension 2 cm -o b.json", {"dimension": 2, "group": ["cm"]}),
+        ("cell -P 2ac 2n -o b.json", {"group": ["-P", "2ac", "2n"]}),
+    ],
+)
+def test_arguments_as_people_type_them(line, expected, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a").touch()
+    found = vars(parse_arguments(line.split()))
+    assert {name: found[name] for name in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("assemble a.json --ball 4cm", "block sizes"),
+        ("assemble a.json --ball 4 cm", "block sizes"),
+        ("assemble a.json --cells 2,5 2", "not a whole number"),
+        ("fill a.json ball.obj --size 40mm", "mesh's own units"),
+        ("fill a.json ball.obj --count 1.000", "could mean 1 or 1000"),
+        ("fill a.json ball.obj --count 9 --box 0,5 0 0 1 1", "has 5 numbers"),
+        ("cell P1 --point 0,5 0,25", "has 2 coordinates"),
+        ("cell P1 --point 1mm 2mm 3mm", "leave the unit out"),
+        ("cell p4 --thickness 3mm", "lattice's own units"),
+        ("cell P1 -point 1", "unrecognized"),
+        ("cell P1 --point --pairings", "expected at least one"),
+    ],
+)
+def test_what_could_be_misread_is_refused(crystfd, line, words):
+    assert words in crystfd(f"{line} -o out.json")[1]["error"]
+
+
+def test_a_slab_with_units_in_a_file_whose_name_starts_with_a_minus(crystfd, tmp_path):
+    assert (
+        crystfd("cell p1 --lattice 4cm 30 mm 90° --thickness 0,3cm -o -1.json")[0] == crystfd("check -1.json")[0] == 0
+    )
+    assert load_design(tmp_path / "-1.json").block.volume == pytest.approx(40 * 30 * 3)
+
+
+def test_control_characters_never_reach_the_terminal(crystfd, tmp_path, capsys):
+    name = "a\x1b[2J\x07\r\nb\x9b\u202e"
+    crystfd("cell P23 --point 1/4 1/8 1/4 -o cell.json")
+    crystfd("deform cell.json --by ball.obj -o block.json")
+    (tmp_path / "named.json").write_text((tmp_path / "block.json").read_text().replace('"ball"', json.dumps(name)))
+    lines = [["deform", "named.json", "--smooth", "0", "-o", "out.json"], ["check", name], ["check", "a", name]]
+    if sys.platform != "win32":  # Its files cannot have such names.
+        lines += [["cell", "P1", "-o", f"{name}.json"], ["export", "cell.json", "-o", f"{name}.stl"]]
+    for words in lines:
+        main(words)
+        printed = "".join(capsys.readouterr())
+        assert r"a\x1b[2J\x07\r\nb\x9b\u202e" in printed, words
+        assert printed.replace("\n", "").isprintable()
