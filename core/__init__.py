@@ -39,7 +39,7 @@ from .errors import (
 )
 from .files.design import Design, load_design
 from .files.export import Export, export
-from .files.mesh_files import load_mesh
+from .files.load_shape import load_mesh
 from .files.save import save
 from .groups.cosets import Element
 from .groups.group import Group

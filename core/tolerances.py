@@ -40,6 +40,9 @@ MAX_MESH_BYTES = 2 << 30
 MAX_WRITTEN_TRIANGLES = 20_000_000
 """In a mesh file that stores every copy in full."""
 
+MAX_READ_TRIANGLES = MAX_WRITTEN_TRIANGLES
+"""In all the copies that a glTF or 3MF file places."""
+
 MAX_MERGED_TRIANGLES = 5_000_000
 """In all the copies that are merged into one solid."""
 

@@ -146,7 +146,8 @@ def test_the_wheel_is_whole_and_runs_outside_the_checkout_without_bpy(tmp_path):
         }
         assert {f"crystfd/{path.relative_to(ROOT).as_posix()}" for path in expected} <= set(wheel.namelist())
     script = (
-        "import sys; sys.modules.update(bpy=None, scipy=None); import crystfd.core.cli as cli; print(cli.__file__);"
+        "import sys; sys.modules.update(bpy=None, scipy=None, trimesh=None);"
+        "import crystfd.core.cli as cli; print(cli.__file__);"
         "sys.exit(cli.main('cell P23 -o c.json'.split()) or cli.main('assemble c.json --shells 1 -o a.glb'.split()))"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}

@@ -38,7 +38,7 @@ from ..blocks.sculpting.strokes import Stroke, StrokeOptions, apply_stroke
 from ..blocks.tile_edges import BOTTOM, TOP, Outline, outline_of
 from ..errors import collected_warnings
 from ..exact import Vector
-from ..files.design import as_design, design_text, parse_design, read_stamps, stamps_data
+from ..files.design import as_design, design_text, parse_design, read_stamps, stamps_data, turned
 from ..groups.catalogue import SYSTEMS, Entry, browse, catalogue
 from ..groups.symbols import short_name
 from ..growing.grow import DEFAULT_SECONDS, MAX_BEND
@@ -128,6 +128,7 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "similarity_and_stretch",
     "similarity_between",
     "transformed",
+    "turned",
     # Numbers as text, exact points, warnings and limits.
     "MAX_VERTICES",
     "Vector",

@@ -37,6 +37,8 @@ class Assembly:
     """The copies that are held fixed."""
     likeness: float | None = None
     """After a fill, the intersection over union with the target."""
+    y_up: bool = False
+    """Whether y is up in the user's space, as after the fill of a glTF model. Otherwise z is."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "elements", frozen(_element_rows(self.elements, self.block.group)))
@@ -91,7 +93,7 @@ class Assembly:
             raise AssemblyError("That leaves no copy. Keep at least one.")
         new_indices = np.cumsum(kept) - 1
         frame = tuple(int(new_indices[k]) for k in self.frame if kept[k])
-        return Assembly(self.block, self.elements[kept], self.transform, frame)
+        return Assembly(self.block, self.elements[kept], self.transform, frame, y_up=self.y_up)
 
 
 def centres(block: Block, rows: Ints) -> Floats:

@@ -10,7 +10,7 @@ from ..groups.nearby import coset_rows
 from ..numbers import quoted
 from . import adjacency
 from .assembly import Assembly, whole_number
-from .placed import AnyAssembly
+from .placed import AnyAssembly, up_axis
 
 HANDEDNESSES = ("same", "mirrored")
 
@@ -70,9 +70,10 @@ def shell_numbers(assembly: Assembly) -> Ints:
 
 
 def heights(assembly: AnyAssembly) -> Floats:
-    """(copies,): from 0 to 1 along the user's z. Where all copies lie level, along y."""
+    """(copies,): from 0 to 1 upward. Where all copies lie level, along the other of y and z."""
     spans = np.ptp(assembly.centres, axis=0)
-    axis = 2 if spans[2] > _LEVEL * spans.max() else 1
+    up = up_axis(assembly)
+    axis = up if spans[up] > _LEVEL * spans.max() else 3 - up
     return (assembly.centres[:, axis] - assembly.centres[:, axis].min()) / (spans[axis] or 1)
 
 

@@ -62,6 +62,11 @@ class PlacedAssembly:
 AnyAssembly = Assembly | PlacedAssembly
 
 
+def up_axis(assembly: AnyAssembly) -> int:
+    """In the user's space: 2 for z, or 1 for y."""
+    return 1 if isinstance(assembly, Assembly) and assembly.y_up else 2
+
+
 def outward_mesh(assembly: AnyAssembly) -> Mesh:
     """The copies' surface, closed and facing outward, however it was stored."""
     return to_mesh(enclosed_solid(assembly.mesh, "The block"))

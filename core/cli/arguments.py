@@ -202,3 +202,4 @@ def _add_filters_and_colours(sub: argparse.ArgumentParser) -> None:
         "--colour", type=str.lower, choices=SCHEMES, help="of PLY and glTF files; default a grown block's own"
     )
     sub.add_argument("--palette", type=str.lower, choices=PALETTES, default=DEFAULT_PALETTE, help="for --colour")
+    sub.add_argument("--y-up", action="store_true", help="turn a mesh file so that y is up, as glTF viewers expect")

@@ -25,8 +25,7 @@ from ..files.atomic_write import require_format, write_whole
 from ..files.design import Design, as_design, load_design
 from ..files.export import export
 from ..files.forces import forces_csv
-from ..files.load_shape import load_shape
-from ..files.mesh_files import load_mesh
+from ..files.load_shape import load_mesh, load_shape
 from ..files.save import save
 from ..groups.catalogue import browse, search
 from ..groups.lattices import length_units, split_lattice
@@ -152,7 +151,15 @@ def fill_target(arguments: Namespace, progress: Progress) -> Report:
 def _save_assembly(assembly: Assembly, source: Design, arguments: Namespace, progress: Progress) -> Report:
     assembly = filtered(assembly, arguments.cosets, arguments.handedness)
     design = replace(as_design(assembly), paint=source.paint)
-    save(design, arguments.output, progress, arguments.flat, colour=arguments.colour, palette=arguments.palette)
+    save(
+        design,
+        arguments.output,
+        progress,
+        arguments.flat,
+        colour=arguments.colour,
+        palette=arguments.palette,
+        y_up=arguments.y_up,
+    )
     return assembly_report(assembly, arguments.output)
 
 

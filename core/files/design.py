@@ -32,6 +32,9 @@ VERSION = 1
 _COLOUR_DIGITS, _UV_DIGITS = 4, 5
 """Decimals in the file: finer than eight bits of colour, and than a pixel of a large texture."""
 
+_Y_TO_Z = np.array([(1.0, 0, 0, 0), (0, 0, -1, 0), (0, 1, 0, 0), (0, 0, 0, 1)])
+"""The quarter turn that Blender gives a glTF file."""
+
 _PACKED_TYPES = {"vertices": "<f8", "faces": "<i4"}
 
 _MAX_PAINT_VALUE, _MAX_TRANSFORM_ENTRY = 1e9, 1e60
@@ -74,6 +77,18 @@ def as_design(shape: Shape) -> Design:
     return Design(shape if shape.group.dimension > 3 else as_block(shape))
 
 
+def turned(design: Design, y_up: bool = False) -> Design:
+    """Standing along z, or along y, whichever it stood along before."""
+    assembly = design.assembly
+    if y_up == (isinstance(assembly, Assembly) and assembly.y_up):
+        return design
+    turn = _Y_TO_Z.T if y_up else _Y_TO_Z
+    if isinstance(assembly, PlacedAssembly):
+        return replace(design, assembly=replace(assembly, placements=turn @ assembly.placements))
+    assembly = assembly and replace(assembly, transform=turn @ assembly.transform, y_up=y_up)
+    return replace(design, assembly=assembly, transform=frozen(turn @ design.transform))
+
+
 def design_text(design: Design, is_packed: bool = False) -> str:
     """One key to a line. Floats are written in full, so reading gives the same bits.
 
@@ -85,6 +100,8 @@ def design_text(design: Design, is_packed: bool = False) -> str:
     if assembly := design.assembly:
         key = "elements" if isinstance(assembly, Assembly) else "placements"
         data["assembly"] = {key: getattr(assembly, key).tolist(), "frame": assembly.frame}
+        if isinstance(assembly, Assembly) and assembly.y_up:
+            data["assembly"]["up"] = "y"
     if not np.array_equal(design.transform, np.eye(4)):
         data["transform"] = design.transform.tolist()
     if design.paint and (paint := _paint_data(design.paint.transferred_to(design.block.mesh))):
@@ -227,7 +244,8 @@ def _design(data: dict[str, Any]) -> Design:
         stamps = ()
     unstamped = Block(group, _mesh(_entry(data, "unstamped", dict)), cell) if stamps else None
     block = Block(group, mesh, cell, stamps, unstamped)
-    assembly = Assembly(block, _entry(copies, "elements", list), transform, frame) if copies else None
+    y_up = str(copies.get("up")).lower() == "y"
+    assembly = Assembly(block, _entry(copies, "elements", list), transform, frame, y_up=y_up) if copies else None
     return Design(block, assembly, transform, _read_paint(data.get("paint"), mesh))
 
 

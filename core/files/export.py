@@ -25,7 +25,7 @@ from ..text import PathLike
 from ..tolerances import MAX_MILLIMETRES
 from ..units import MILLIMETRES
 from .atomic_write import require_format, write_together
-from .design import Design, Shape, as_design
+from .design import Design, Shape, as_design, turned
 from .mesh_files import MESH_SUFFIXES, mesh_file
 from .prints import laid_out, merged_solid, with_clearance
 from .svg import drawing
@@ -91,7 +91,7 @@ def export(
     A closed `surface`, such as the block with its edges bevelled, is written in its place in any file but a drawing.
     """
     suffix = require_format(path, EXPORT_SUFFIXES)
-    design = as_design(shape)
+    design = as_design(shape) if suffix == ".obj" else turned(as_design(shape))  # Blender reads an OBJ's y as up.
     file = Path(path)
     parts = _read_parts(parts, design, suffix)
     gap = _millimetres(clearance, "The clearance", 0)

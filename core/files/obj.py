@@ -5,108 +5,185 @@ solid with no warning, so the geometry is read here.
 """
 
 import re
+from array import array
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, transformed, unique_rows
-from ..assemblies.palettes import to_srgb
+from ..assemblies.palettes import to_linear, to_srgb
 from ..errors import MeshError
 from ..meshes.attributes import AttributedMesh
 from ..meshes.mesh import Mesh
+from ..meshes.textures import Texture
 from ..numbers import quoted
 from ..progress import Progress
+from ..text import decode
+from .companions import note_missing, read_companion, texture_pixels
+from .reading import note, polygon_triangles, unit_colours
 
-DEFAULT_DIFFUSE = [0.8] * 3
-"""The grey of a material that names no colour."""
+_GREY = (0.8, 0.8, 0.8)
+"""Of a material that names no colour."""
 
-_MAX_UNIT_COLOUR = 2
-"""Vertex colours that go above this run to 255. Those that run to 1 may overshoot a little."""
+_NAMING = ("usemtl", "mtllib", "newmtl", "map_kd")
+"""In these statements a # may be part of a name, as in 3ds Max's "Material #25"."""
+
+_IMAGE_OPTION = re.compile(r"(?i)-(?:(?:imfchan|type) \S+ |(\w+) ((?:(?:[-+]?[0-9.]+|on|off) )+))")
+
+
+class _Material(NamedTuple):
+    colour: tuple[float, ...] = _GREY
+    image: str = ""
+    scale: tuple[float, ...] = (1, 1)
+    offset: tuple[float, ...] = (0, 0)
 
 
 def parse_obj(text: str) -> Mesh:
-    vertices: list[tuple[float, float, float]] = []
-    faces: list[list[int]] = []
-    for number, line in enumerate(_lines(text.lower())):
-        words = line.split()
+    return _surface(text)[0]
+
+
+def _statements(text: str) -> Iterator[tuple[int, str, list[str]]]:
+    """Each one's line number, its keyword in lower case, and its other words."""
+    words: list[str] = []
+    for number, line in enumerate([*text.split("\n"), ""], 1):
+        if "#" in line and not line.lstrip().lower().startswith(_NAMING):
+            line = line.partition("#")[0]
+        goes_on = "\\" in line and line.rstrip().endswith("\\")
+        words += (line.rstrip()[:-1] if goes_on else line).split()
+        if words and not goes_on:
+            yield number, words[0].lower(), words[1:]
+            words = []
+
+
+def _floats(words: list[str]) -> list[float]:
+    try:
+        return list(map(float, words))
+    except ValueError:  # Some programs write the decimal comma of their user's language.
+        return [float(word.replace(",", ".")) for word in words]
+
+
+def _surface(text: str) -> tuple[Mesh, Ints]:
+    """The mesh, and which of the file's corners, counted through all faces, each of its (triangles, 3) corners is."""
+    coordinates, corners, sizes = array("d"), array("q"), array("q")
+    is_free_form = False
+    for number, key, words in _statements(text):
         try:
-            if words and words[0] == "v":
-                vertices.append((float(words[1]), float(words[2]), float(words[3])))
-            elif words and words[0] == "f":
-                indices = [int(word.partition("/")[0]) for word in words[1:]]
-                faces.append([k - 1 if k >= 0 else len(vertices) + k for k in indices])
-        except (ValueError, IndexError):
-            raise MeshError(f"Line {number + 1}, {quoted(line.strip())}, is damaged. Export the mesh again.") from None
-    return Mesh(vertices, faces)
+            if key == "v":
+                x, y, z = _floats(words[:3])
+                coordinates.extend((x, y, z))
+            elif key == "f":
+                indices = [int(word.partition("/")[0]) for word in words]
+                corners.extend([k - 1 if k >= 0 else len(coordinates) // 3 + k for k in indices])
+                sizes.append(len(words))
+            elif key == "surf":
+                is_free_form = True
+        except (ValueError, OverflowError):
+            shown = quoted(" ".join([key, *words]))
+            raise MeshError(f"Line {number}, {shown}, is damaged. Export the mesh again.") from None
+    if is_free_form and not sizes:
+        raise MeshError("It has only NURBS surfaces, which are not read. Export it as polygons.")
+    if is_free_form:
+        note("The OBJ file's NURBS surfaces are left out. Export it as polygons to keep them.")
+    points, vertices = np.array(coordinates).reshape(-1, 3), np.array(corners, np.int64)
+    triangles = polygon_triangles(points, vertices, np.array(sizes, np.int64))
+    return Mesh(points, vertices[triangles]), triangles
 
 
-def _lines(text: str) -> list[str]:
-    return re.sub(r"#[^\n]*", "", text).replace("\\\n", " ").split("\n")
+def parse_painted_obj(text: str, file: Path) -> AttributedMesh:
+    """The vertices' own colours go before those of the materials."""
+    mesh, triangles = _surface(text)
+    try:
+        return _painted(mesh, triangles, text, file)
+    except (ValueError, IndexError, OverflowError):
+        raise MeshError("Its colours or UVs are damaged. Export the mesh again.") from None
 
 
-class ObjAttributes(NamedTuple):
-    mesh: Mesh
-    colours: Floats | None
-    """Shape (vertices, 3), in sRGB."""
-    uvs: Floats | None
-    """Shape (triangles, 3, 2)."""
-    slots: Ints
-    """Shape (triangles,): indices into `materials`."""
-    materials: list[str]
-    """Each slot's name, in lower case."""
-    libraries: list[str]
-
-
-def parse_obj_attributes(text: str) -> ObjAttributes:
-    """For a file that `parse_obj` accepts. Raises `ValueError` or `IndexError` if the rest is damaged."""
-    vertices: list[list[str]] = []
-    uvs = [["0", "0"]]  # OBJ counts from 1, so the first serves corners that have no UV.
-    materials = {"": 0}
-    libraries = []
+def _painted(mesh: Mesh, triangles: Ints, text: str, file: Path) -> AttributedMesh:
+    """`triangles` is as `_surface` returns it."""
+    vertex_colours = array("d")
+    uv_table = array("d", (0, 0))  # OBJ counts from 1, so the first serves corners that have no UV.
+    corner_uvs, corner_slots = array("q"), array("q")
+    slots = {"": 0}
+    materials: dict[str, _Material] = {}
     slot = 0
-    corners: list[tuple[int, int, int]] = []  # The vertex, the UV and the slot of each.
-    faces = []
-    for line in _lines(text):
-        key, *words = line.split() or [""]
-        key = key.lower()
+    for _, key, words in _statements(text):
         if key == "v":
-            vertices.append(words)
+            vertex_colours.extend(_floats(words[3:6]) if len(words) >= 6 else [np.nan] * 3)
         elif key == "vt":
-            uvs.append([*words, "0"][:2])
+            u, v = _floats([*words, "0"][:2])
+            uv_table.extend((u, v))
         elif key == "usemtl":
-            slot = materials.setdefault(" ".join(words).lower(), len(materials))
+            slot = slots.setdefault(" ".join(words).lower(), len(slots))
         elif key == "mtllib":
-            libraries += words if all(word.lower().endswith(".mtl") for word in words) else [" ".join(words)]
+            materials |= _libraries(file, words)
         elif key == "f":
-            faces.append(range(len(corners), len(corners) + len(words)))
-            for word in words:
-                vertex, uv = (int(number or 0) for number in f"{word}/".split("/")[:2])
-                vertex = vertex - 1 if vertex > 0 else len(vertices) + vertex
-                uv = uv if uv >= 0 else len(uvs) + uv
-                corners.append((vertex, uv, slot))
-    points = np.array([words[:3] for words in vertices], float)
-    table = np.array(corners)
-    # Polygons are split into triangles with a vertex for each corner, so that it is known which corner went where.
-    table = table[Mesh(points[table[:, 0]], faces).faces]
-    coloured = all(len(words) >= 6 for words in vertices)
-    colours = np.array([words[3:6] for words in vertices], float) if coloured else None
-    corner_uvs = np.array(uvs, float)[table[..., 1]] if table[..., 1].any() else None
-    if colours is not None and colours.max() > _MAX_UNIT_COLOUR:
-        colours = colours / 255
-    return ObjAttributes(Mesh(points, table[..., 0]), colours, corner_uvs, table[:, 0, 2], list(materials), libraries)
+            indices = [int(f"{word}/".split("/")[1] or 0) for word in words]
+            corner_uvs.extend([k if k >= 0 else len(uv_table) // 2 + k for k in indices])
+            corner_slots.extend([slot] * len(words))
+    uv_rows = np.array(corner_uvs)[triangles]
+    uvs = np.array(uv_table).reshape(-1, 2)[uv_rows] if uv_rows.any() else None
+    face_slots = np.array(corner_slots)[triangles[:, 0]]
+    own = to_linear(unit_colours(np.array(vertex_colours).reshape(-1, 3)))[mesh.faces]
+    is_plain = np.isnan(own).any(axis=(1, 2))
+    names = list(slots)
+    used = {slot: materials.get(names[slot]) or materials.get(_uncommented(names[slot])) for slot in slots.values()}
+    if is_plain.all() and not any(used.values()):
+        return AttributedMesh(mesh, None, uvs)
+    shades = np.array([(material or _Material()).colour for material in used.values()])
+    textures = []
+    for slot, material in used.items():
+        if material and material.image and uvs is not None and (shown := is_plain & (face_slots == slot)).any():
+            textures += _textures(file, material, np.where(shown[:, None, None], uvs, np.nan))
+    colours = np.where(is_plain[:, None, None], shades[face_slots, None], own)
+    return AttributedMesh(mesh, colours, uvs, None, tuple(textures))
 
 
-def parse_materials(text: str) -> dict[str, tuple[list[float], str | None]]:
-    """From an MTL file, by name in lower case: the colour, and the name of the image if there is one."""
-    materials = {}
-    for entry in re.split(r"(?im)^\s*newmtl\s", "\n".join(_lines(text)))[1:]:
-        colour = re.search(r"(?im)^\s*kd\s+(\S+)[ \t]+(\S+)[ \t]+(\S+)", entry)
-        image = re.search(r"(?im)^\s*map_kd(?:[ \t]+-\w+(?:[ \t]+(?:[-0-9.]+|on|off)(?=\s))*)*[ \t]+(.*\S)", entry)
-        name = " ".join(entry.partition("\n")[0].lower().split())
-        diffuse = list(map(float, colour.groups())) if colour else DEFAULT_DIFFUSE
-        materials[name] = diffuse, image and image[1]
-    return materials
+def _uncommented(name: str) -> str:
+    return name.partition(" #")[0]
+
+
+def _companion(file: Path, name: str) -> bytes | None:
+    """Artists' textures often lie in a folder beside the model's."""
+    for spelling in dict.fromkeys((name, _uncommented(name).strip('"'))):
+        if (data := read_companion(file, spelling, may_leave_folder=True)) is not None:
+            return data
+    note_missing(file, name)
+    return None
+
+
+def _textures(file: Path, material: _Material, uvs: Floats) -> list[Texture]:
+    """Its image at (triangles, 3, 2) UVs, or none if that cannot be read."""
+    image = _companion(file, material.image)
+    pixels = None if image is None else texture_pixels(file, image)
+    return [] if pixels is None else [Texture(pixels, uvs * material.scale + material.offset)]
+
+
+def _libraries(file: Path, words: list[str]) -> dict[str, _Material]:
+    """The materials of an mtllib statement, by name in lower case."""
+    materials: dict[str, _Material] = {}
+    name = ""
+    for library in words if all(word.lower().endswith(".mtl") for word in words) else [" ".join(words)]:
+        for _, key, values in _statements(decode(_companion(file, library) or b"")):
+            if key == "newmtl":
+                name = " ".join(values).lower()
+                materials[name] = _Material()
+            elif key == "kd" and name in materials and values[0] not in ("spectral", "xyz"):
+                materials[name] = materials[name]._replace(colour=tuple(_floats((values * 3)[:3])))  # One is a grey.
+            elif key == "map_kd" and name in materials:
+                materials[name] = _with_image(materials[name].colour, " ".join(values))
+    return {_uncommented(name): material for name, material in materials.items()} | materials
+
+
+def _with_image(colour: tuple[float, ...], statement: str) -> _Material:
+    """The statement has options, and then a file's name."""
+    options = {}
+    while option := _IMAGE_OPTION.match(statement):
+        options[option[1]] = (option[2] or "").split()
+        statement = statement[option.end() :]
+    scale, offset = (_floats([*options.get(name, ()), usual, usual][:2]) for name, usual in (("s", "1"), ("o", "0")))
+    return _Material(colour, statement, tuple(scale), tuple(offset))
 
 
 def obj_chunks(

@@ -1,98 +1,104 @@
-"""Read the geometry of a PLY file.
+"""Read PLY, with its colours and UVs, and write it in binary."""
 
-trimesh rejects binary files that mix triangles and quads, which is what Blender exports, and fans out concave polygons.
-"""
-
-import re
-import struct
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
+from ..arrays import Floats, Ints, pair_keys, transformed
+from ..assemblies.palettes import to_linear, to_srgb
 from ..errors import MeshError
+from ..meshes.attributes import AttributedMesh
 from ..meshes.mesh import Mesh
-from ..text import decode
+from ..progress import Progress
+from .instances import batches
+from .ply_tables import Column, Table, ply_tables
+from .reading import polygon_triangles, strip_triangles, unit_colours
 
-_TYPES = {"char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I", "float": "f", "double": "d"}
-_TYPES |= {"int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I"}
-_TYPES |= {"int64": "q", "uint64": "Q", "float32": "f", "float64": "d"}
+_COLOURS = ("red green blue", "r g b", "diffuse_red diffuse_green diffuse_blue")
+_UVS = ("s t", "u v", "texture_u texture_v", "texture_s texture_t")
 
-
-class _Property(NamedTuple):
-    name: str
-    code: str
-    """The `struct` code of a value."""
-    count_code: str
-    """That of a list's length; empty for a single value."""
+_FULL_INTENSITY = {"H": 65535, "f": 1, "d": 1}
+"""By the `struct` code of a colour's type. For any other it is 255."""
 
 
-def parse_ply(data: bytes) -> Mesh:
-    try:
-        tables = ply_tables(data)
-        vertices = np.column_stack([tables["vertex"][axis] for axis in "xyz"])
-    except (ValueError, KeyError, IndexError, OverflowError, struct.error):
-        raise MeshError("It is truncated or is no PLY file. Export the mesh again.") from None
-    face = tables.get("face", {})
-    return Mesh(vertices, face.get("vertex_indices", face.get("vertex_index", [])))
+def parse_ply(data: bytes, paint: bool = False) -> AttributedMesh:
+    tables = ply_tables(data)
+    vertex, face = tables.get("vertex", {}), tables.get("face", {})
+    points = _columns(vertex, "x y z")
+    if points is None:
+        raise MeshError("It has no vertices with x, y and z. Export the mesh again.")
+    corners, sizes = _vertex_lists(face)
+    triangles = polygon_triangles(points, corners, sizes)
+    strips, strip_sizes = _vertex_lists(tables.get("tristrips", {}))
+    stripped = strip_triangles(np.insert(strips, np.cumsum(strip_sizes), -1))
+    mesh = Mesh(points, np.concatenate([corners[triangles], stripped]))
+    if not paint:
+        return AttributedMesh(mesh)
+    colours, uvs = (None if own is None else own[mesh.faces] for own in (_colours(vertex), _columns(vertex, *_UVS)))
+    if colours is None and not len(stripped) and (by_face := _colours(face)) is not None:
+        colours = np.repeat(by_face, sizes, axis=0)[triangles]
+    if uvs is None and not len(stripped) and "texcoord" in face and len(face["texcoord"].values) == 2 * len(corners):
+        uvs = face["texcoord"].values.astype(float).reshape(-1, 2)[triangles]
+    return AttributedMesh(mesh, colours, uvs)
 
 
-def ply_tables(data: bytes) -> dict[str, dict[str, Any]]:
-    """Each element's columns by name: (rows,) arrays, or (rows, k) for lists. Ragged tables are Python lists."""
-    end = re.search(rb"(?im)^end_header[ \t]*(\r\n|\n|\r)", data)
-    binary = end and re.search(rb"(?i)format\s+binary_(big|little)", data[: end.start()])
-    if end and binary:
-        header = decode(data[: end.start()])
-        body = memoryview(data)[end.end() :]
-        byte_order = ">" if binary[1].lower() == b"big" else "<"
-        codes = _TYPES
-    else:  # Text becomes a binary body of doubles.
-        header, numbers = re.split(r"(?im)^\s*end_header", decode(data), maxsplit=1)
-        body = np.array(numbers.split(), "<f8").data.cast("B")
-        byte_order = "<"
-        codes = dict.fromkeys(_TYPES, "d")
-    elements: list[tuple[str, int, list[_Property]]] = []
-    for words in map(str.split, header.lower().split("\n")):
-        if words[:1] == ["element"]:
-            elements.append((words[1], int(words[2]), []))
-        elif words[:1] == ["property"]:
-            count_code = codes[words[2]] if words[1] == "list" else ""
-            elements[-1][2].append(_Property(words[-1], codes[words[-2]], count_code))
-    tables: dict[str, dict[str, Any]] = {}
-    offset = 0
-    for name, count, properties in elements:
-        if count and properties and not {"vertex", "face"} <= set(tables):
-            tables[name], offset = _table(body, offset, count, properties, byte_order)
-    return tables
+def _vertex_lists(table: Table) -> tuple[Ints, Ints]:
+    """The (c,) vertices of all the rows, and the (rows,) number in each."""
+    lists = (column for name, column in table.items() if column.sizes is not None and name != "texcoord")
+    column: Column | None = table.get("vertex_indices") or table.get("vertex_index") or next(lists, None)
+    if column is None or column.sizes is None:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    if column.values.dtype.kind == "f" and not (column.values.round().clip(-(2**53), 2**53) == column.values).all():
+        raise MeshError("A face of the mesh is not a list of vertex numbers. Export the mesh again.")
+    return column.values.astype(np.int64), column.sizes
 
 
-def _table(body: memoryview, offset: int, count: int, properties: list[_Property], byte_order: str) -> tuple[dict, int]:
-    """All rows at once if every list is as long as the first row's, else row by row."""
-    fields: list[tuple[Any, ...]] = []
-    for item, value in zip(properties, _row(body, offset, properties, byte_order)[0], strict=True):
-        if item.count_code:
-            fields.append((f"{item.name} count", byte_order + item.count_code))
-        fields.append((item.name, byte_order + item.code, (len(value),) if item.count_code else ()))
-    layout = np.dtype(fields)
-    if 0 < layout.itemsize * count <= len(body) - offset:
-        rows = np.frombuffer(body, layout, count, offset)
-        if all(np.ptp(rows[f"{item.name} count"]) == 0 for item in properties if item.count_code):
-            columns = {p.name: rows[p.name].astype(np.int64 if "vertex_ind" in p.name else float) for p in properties}
-            return columns, offset + rows.nbytes
-    values = []
-    for _ in range(count):
-        row, offset = _row(body, offset, properties, byte_order)
-        values.append(row)
-    return {item.name: [row[k] for row in values] for k, item in enumerate(properties)}, offset
+def _names(table: Table, *choices: str) -> list[str]:
+    """The first choice of names that the table has single values for."""
+    single = {name for name, column in table.items() if column.sizes is None}
+    return next((choice.split() for choice in choices if set(choice.split()) <= single), [])
 
 
-def _row(body: memoryview, offset: int, properties: list[_Property], byte_order: str) -> tuple[list[Any], int]:
-    row: list[Any] = []
-    for item in properties:
-        (value,) = struct.unpack_from(byte_order + (item.count_code or item.code), body, offset)
-        offset += struct.calcsize(byte_order + (item.count_code or item.code))
-        if item.count_code:
-            layout = f"{byte_order}{int(value)}{item.code}"
-            value = [int(x) for x in struct.unpack_from(layout, body, offset)]
-            offset += struct.calcsize(layout)
-        row.append(value)
-    return row, offset
+def _columns(table: Table, *choices: str) -> Floats | None:
+    """Shape (rows, k)."""
+    names = _names(table, *choices)
+    with np.errstate(invalid="ignore"):  # Damage may be a signalling NaN.
+        return np.column_stack([table[name].values.astype(float) for name in names]) if names else None
+
+
+def _colours(table: Table) -> Floats | None:
+    """Shape (rows, 3), in linear RGB."""
+    values = _columns(table, *_COLOURS)
+    if values is None:
+        return None
+    return to_linear(unit_colours(values / _FULL_INTENSITY.get(table[_names(table, *_COLOURS)[0]].code, 255)))
+
+
+def ply_chunks(
+    mesh: Mesh, placements: Floats, colours: Floats | None, vertex_colours: Floats | None, progress: Progress
+) -> Iterator[bytes]:
+    """The copies at (copies, 4, 4) placements as one mesh. The (vertices, 3) colours go before the (copies, 3) ones."""
+    channels = () if colours is None and vertex_colours is None else ("red", "green", "blue", "alpha")
+    yield (
+        "ply\nformat binary_little_endian 1.0\ncomment CrystFD\n"
+        f"element vertex {len(placements) * len(mesh.vertices)}\n"
+        + "".join(f"property float {axis}\n" for axis in "xyz")
+        + "".join(f"property uchar {channel}\n" for channel in channels)
+        + f"element face {len(placements) * len(mesh.faces)}\nproperty list uchar int vertex_indices\nend_header\n"
+    ).encode()
+    for batch in batches(len(placements), len(mesh.vertices), lambda task, done: progress(task, done / 2)):
+        points = transformed(placements[batch], mesh.vertices)
+        vertices = np.zeros(points.shape[:2], [("point", "<f4", (3,)), ("colour", "u1", (len(channels),))])
+        vertices["point"] = points
+        shown = vertex_colours if vertex_colours is not None or colours is None else colours[batch, None]
+        if shown is not None:
+            vertices["colour"][..., :3] = np.round(to_srgb(shown).clip(0, 1) * 255)
+            vertices["colour"][..., 3] = 255
+        yield vertices.tobytes()
+    for batch in batches(len(placements), len(mesh.faces), lambda task, done: progress(task, (1 + done) / 2)):
+        mirrored = np.linalg.slogdet(placements[batch, :3, :3])[0] < 0
+        own = np.where(mirrored[:, None, None], mesh.faces[:, ::-1], mesh.faces)
+        faces = np.zeros(own.shape[:2], [("size", "u1"), ("corners", "<i4", (3,))])
+        faces["size"] = 3
+        faces["corners"] = pair_keys(np.arange(batch.start, batch.stop)[:, None, None], own, len(mesh.vertices))
+        yield faces.tobytes()

@@ -2,20 +2,18 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..assemblies.assembly import Assembly
 from ..assemblies.graph_colouring import colouring
 from ..assemblies.palettes import DEFAULT_PALETTE
 from ..blocks.outlines import flat_tile
 from ..errors import FileError
 from ..meshes.attributes import AttributedMesh
-from ..meshes.mesh import Mesh
+from ..meshes.mesh import Mesh, YUpMesh
 from ..progress import Progress, silent
 from ..text import PathLike
 from .atomic_write import require_format, write_whole
-from .design import Shape, as_design, design_text
-from .mesh_files import MESH_SUFFIXES, mesh_file
+from .design import Design, Shape, as_design, design_text, turned
+from .mesh_files import MESH_SUFFIXES, mesh_file, require_room
 
 SAVE_SUFFIXES = (".json", *MESH_SUFFIXES)
 
@@ -28,31 +26,41 @@ def save(
     *,
     colour: str | None = None,
     palette: str = DEFAULT_PALETTE,
+    y_up: bool = False,
 ) -> None:
     """Write a design file (`.json`) or a mesh (`.obj`, `.stl`, `.ply`, `.glb`, `.gltf`).
 
     A mesh file holds every copy, in the user's space; with `flat`, a plane group's have no thickness. PLY and glTF
     show the copies in a palette's colours, by "neighbours", "coset", "handedness", "shell" or "height"; by default in
     the design's own colours, or else by "neighbours". If writing fails, an old file of that name stays whole.
+
+    `y_up` turns a mesh file so that what was z is y, as glTF viewers expect. The fill of a glTF model has y up already:
+    it stays so in glTF and OBJ, and is turned to z for STL and PLY, so that Blender opens each upright.
     """
     suffix = require_format(path, SAVE_SUFFIXES)
     if isinstance(shape, Mesh):
         if suffix == ".json":
             raise FileError(f"A plain mesh is no design. End the name in one of {', '.join(MESH_SUFFIXES)}.")
-        write_whole(path, mesh_file(suffix, shape, np.eye(4)[None], None, progress))
+        standing = turned(Design(shape), y_up and not isinstance(shape, YUpMesh))
+        write_whole(path, mesh_file(suffix, shape, standing.transform[None], None, progress))
         return
     design = as_design(shape)
     if suffix == ".json":
         if flat:
             raise FileError("A design file keeps the slab. Write a flat tile as a mesh, such as .obj.")
+        if y_up:
+            raise FileError("A design file is never turned. To have y up, write a mesh, such as .glb.")
         write_whole(path, [design_text(design).encode()])
         return
-    placements = design.assembly.placements if design.assembly else design.transform[None]
-    colours = None
     mesh = flat_tile(design.block) if flat else (design.assembly or design.block).mesh
+    require_room(suffix, mesh, len(design.assembly) if design.assembly else 1)
+    colours = None
     attributed = design.paint.transferred_to(mesh) if design.paint and suffix != ".stl" else AttributedMesh(mesh)
     if isinstance(design.assembly, Assembly) and (colour is not None or attributed.colours is None):
         indices, shades = colouring(design.assembly, "neighbours" if colour is None else colour, palette)
         colours = shades[indices]
         attributed = replace(attributed, colours=None)
+    if y_up or suffix in (".stl", ".ply"):
+        design = turned(design, y_up)
+    placements = design.assembly.placements if design.assembly else design.transform[None]
     write_whole(path, mesh_file(suffix, mesh, placements, colours, progress, attributed))

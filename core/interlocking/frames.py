@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, integer_box, lengths
 from ..assemblies import adjacency
 from ..assemblies.assembly import Assembly, centres, read_frame
-from ..assemblies.placed import AnyAssembly
+from ..assemblies.placed import AnyAssembly, up_axis
 from ..errors import AssemblyError
 from ..meshes.bvh import copy_bounds
 from ..numbers import quoted
@@ -36,7 +36,7 @@ _FULL_COVER = 0.999
 
 
 def choose_frame(assembly: AnyAssembly, frame: Frame, progress: Progress = silent) -> tuple[int, ...]:
-    """The numbers of the copies on the "ground" (lowest in z), in the "rim" of a layer, or in the outer "shell"."""
+    """The numbers of the copies on the "ground" (the lowest), in the "rim" of a layer, or in the outer "shell"."""
     if not isinstance(frame, str):
         return assembly.frame if frame is None else read_frame(frame, len(assembly))
     if (kind := frame.strip().lower()) not in FRAMES:
@@ -57,7 +57,8 @@ def free_copies(assembly: AnyAssembly, frame: Iterable[int]) -> Bools:
 
 def _ground(assembly: AnyAssembly) -> Bools:
     """Shape (copies,), as are the other masks here."""
-    lows = copy_bounds(assembly.mesh.vertices[np.unique(assembly.mesh.faces)], assembly.placements)[0][:, 2]
+    lows = copy_bounds(assembly.mesh.vertices[np.unique(assembly.mesh.faces)], assembly.placements)[0]
+    lows = lows[:, up_axis(assembly)]
     return lows <= lows.min() + _ON_GROUND * assembly.scale * abs(assembly.mesh.volume) ** (1 / 3)
 
 

@@ -71,6 +71,10 @@ class Mesh:
         return Mesh(transformed(matrix, self.vertices), faces)
 
 
+class YUpMesh(Mesh):
+    """A model that stands along y, as a glTF file's does. Whoever transforms it gets a plain mesh."""
+
+
 def moved_mesh(mesh: Mesh, vertices: Floats) -> Mesh:
     """The same triangles on other finite (vertices, 3) positions. They are not checked again."""
     moved = Mesh.__new__(Mesh)

@@ -5,7 +5,7 @@ from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...core import Design, check, load_design, save
-from ...core.addon import AttributedMesh, Progress
+from ...core.addon import AttributedMesh, Progress, turned
 from ..assemblies.access import assembly_of
 from ..assemblies.display import ensure_source, read_assembly
 from ..assemblies.placed import placed_root
@@ -71,7 +71,7 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
 
     def run(self, context: Context, progress: Progress) -> None:
         path = chosen_path(self)
-        if warning := add_design(context, load_design(path), path.stem, progress):
+        if warning := add_design(context, turned(load_design(path)), path.stem, progress):
             self.report({"WARNING"}, warning)
 
 

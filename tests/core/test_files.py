@@ -183,7 +183,7 @@ def test_text_files_read_the_same_however_they_were_saved(tmp_path):
 def test_binary_ply_with_mixed_and_concave_polygons(order, name):
     body = b"".join(struct.pack(f"{order}3f", *vertex) for vertex in L_VERTICES)
     body += b"".join(struct.pack(f"{order}B{len(face)}i", len(face), *face) for face in L_FACES)
-    assert is_the_l(parse_ply(L_HEADER.format(name).encode() + body))
+    assert is_the_l(parse_ply(L_HEADER.format(name).encode() + body).mesh)
 
 
 def test_negative_obj_indices_count_back_from_where_they_stand():
@@ -229,7 +229,7 @@ def test_damaged_mesh_files_get_a_message(tmp_path, suffix):
 
 @given(st.integers(0, len(L_PLY)), st.integers(0, 12), st.text("0123456789-.e fv/\nxlist", max_size=8))
 def test_a_mangled_obj_or_ply_gives_a_mesh_or_a_message(start, length, text):
-    for parse, clean in ((parse_obj, L_OBJ), (lambda data: parse_ply(data.encode()), L_PLY)):
+    for parse, clean in ((parse_obj, L_OBJ), (lambda data: parse_ply(data.encode()).mesh, L_PLY)):
         with contextlib.suppress(CrystFDError):
             assert np.isfinite(parse(clean[:start] + text + clean[start + length :]).volume)
 

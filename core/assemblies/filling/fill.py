@@ -6,7 +6,7 @@ from ...arrays import Floats, Ints
 from ...blocks.block import Block, as_block, require_tiling
 from ...cells.cell import Cell
 from ...errors import AssemblyError, MeshError, NoVolumeError
-from ...meshes.mesh import Mesh
+from ...meshes.mesh import Mesh, YUpMesh
 from ...progress import Progress, silent
 from .. import adjacency
 from ..assembly import Assembly, positive_number, require_within_limit, whole_number
@@ -108,7 +108,8 @@ def fill(
         rows = solid = _fill_solid(cover, count, connected, progress)
     likeness = cover.likeness(solid)
     progress("Measuring the likeness", 1)
-    return Assembly(block, rows, _in_space(cover.transform, block, target), likeness=likeness)
+    y_up = dimension == 3 and isinstance(target, YUpMesh)  # Tiles lie flat, whatever they outline.
+    return Assembly(block, rows, _in_space(cover.transform, block, target), likeness=likeness, y_up=y_up)
 
 
 def _fill_solid(cover: Coverage, count: int | None, connected: bool, progress: Progress) -> Ints:
@@ -162,7 +163,7 @@ def _fill_sheet(
     rows = _made_up(block, cut[:count], count)
     if connected:
         rows = made_connected(block, rows, worth_by_rank(cut), count, progress)
-    return Assembly(block, rows, sheet.transform(scale))
+    return Assembly(block, rows, sheet.transform(scale), y_up=isinstance(target, YUpMesh))
 
 
 def _in_space(transform: Floats, block: Block, target: Mesh) -> Floats:
