@@ -39,6 +39,7 @@ from ..blocks.tile_edges import BOTTOM, TOP, Outline, outline_of
 from ..errors import collected_warnings
 from ..exact import Vector
 from ..files.design import as_design, design_text, parse_design, read_stamps, stamps_data, turned
+from ..files.plates import DEFAULT_BED
 from ..groups.catalogue import SYSTEMS, Entry, browse, catalogue
 from ..groups.symbols import short_name
 from ..growing.grow import DEFAULT_SECONDS, MAX_BEND
@@ -136,6 +137,8 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "format_numbers",
     "quoted",
     "read_numbers",
+    # Exporting.
+    "DEFAULT_BED",
     # Long work, and the processes that run it.
     "Job",
     "PATIENCE",

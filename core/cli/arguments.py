@@ -154,6 +154,11 @@ def _add_export_arguments(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--parts", type=str.lower, choices=PARTS, help="default the assembly if there is one, or the block"
     )
+    sub.add_argument("--bed", metavar="WxD", help="lay loose parts on plates of so many mm; default 200x200")
+    sub.add_argument(
+        "--kerf", type=number(MILLIMETRES), default=0, metavar="MM", help="in an SVG, allow for a cut this wide"
+    )
+    sub.add_argument("--keep-pose", action="store_true", help="do not lay a block on the side that needs least support")
 
 
 def _add_grow_arguments(sub: argparse.ArgumentParser) -> None:

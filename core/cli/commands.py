@@ -212,7 +212,8 @@ def _read_frame(text: str | None) -> Frame:
 def export_design(arguments: Namespace, progress: Progress) -> Report:
     """Write a block or an assembly to print or cut, at a size in millimetres and with a clearance."""
     design = load_design(arguments.design)
-    done = export(design, arguments.output, arguments.size, arguments.clearance, arguments.parts, progress)
+    options = {"bed": arguments.bed, "kerf": arguments.kerf, "keep_pose": arguments.keep_pose}
+    done = export(design, arguments.output, arguments.size, arguments.clearance, arguments.parts, progress, **options)
     files = {"files": list(map(str, done.files)), "output": arguments.output, "clearance": arguments.clearance}
     return Report(printable(str(done)), asdict(done) | files)
 

@@ -1,7 +1,8 @@
 """Write files to print or cut, at a size in millimetres."""
 
 import contextlib
-from collections.abc import Iterable
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,14 +27,16 @@ from ..tolerances import MAX_MILLIMETRES
 from ..units import MILLIMETRES
 from .atomic_write import require_format, write_together
 from .design import Design, Shape, as_design, turned
-from .mesh_files import MESH_SUFFIXES, mesh_file
-from .prints import laid_out, merged_solid, with_clearance
-from .svg import drawing
-from .threemf import MIRROR
+from .laying import has_first_layer, laid_down
+from .mesh_files import GLTF_SUFFIXES, MESH_SUFFIXES, mesh_file
+from .plates import DEFAULT_BED, PRINT_SPACING, plate_layouts, read_bed
+from .prints import fusing_notes, laid_out, merged_solid, weld_safe, with_clearance
+from .svg import drawing, sheets
+from .threemf import MAX_WHOLE_TRIANGLES, MIRROR, threemf_bytes
 
 EXPORT_SUFFIXES = (".3mf", *MESH_SUFFIXES, ".svg")
 
-PARTS = ("block", "assembly", "merged", "repeat")
+PARTS = ("block", "assembly", "merged", "repeat", "plates")
 
 _TO_GLTF = np.array([(1e-3, 0, 0, 0), (0, 0, 1e-3, 0), (0, -1e-3, 0, 0), (0, 0, 0, 1)])
 """glTF is in metres, with y up."""
@@ -44,6 +47,9 @@ _MIN_WALL_THICKNESS = 0.8
 _SAME_SCALE = 1e-3
 """Copies whose scales differ by less are of one size, as far as a printer can tell."""
 
+_UPRIGHT = 0.999
+"""The cosine of a tilt so slight that one slab does not come to lie over the next."""
+
 _SEAM_SHARE = 1e-3
 """Of the block's size. In a merged solid, anything thinner is a trace of the union and is not measured."""
 
@@ -53,7 +59,7 @@ class Export:
     """What was written. Lengths are in millimetres."""
 
     files: tuple[Path, ...]
-    """A second one holds the block's mirror image."""
+    """A second one holds the block's mirror image. Plates have one each."""
     size: float
     """The block's longest side, before the clearance."""
     blocks: int
@@ -63,14 +69,19 @@ class Export:
     """None for a drawing."""
     notes: tuple[str, ...]
     """Warnings, such as that the clearance splits the block."""
+    plates: int = 0
+    """How many, if loose parts were laid out."""
 
     def __str__(self) -> str:
         counts = f"; make {self.blocks:,}" if self.blocks + self.mirror_images > 1 else ""
+        if self.plates:
+            counts = f"; {'the plates hold' if self.plates > 1 else 'the plate holds'} {self.blocks:,}"
         counts += f", and {self.mirror_images:,} of its mirror image" if self.mirror_images else ""
         wall_thickness = (
             "" if self.thinnest_wall is None else f" The thinnest wall is {float(f'{self.thinnest_wall:.3g}'):g} mm."
         )
-        names = " and ".join(file.name for file in self.files)
+        first, *rest = (file.name for file in self.files)
+        names = f"{first} and {rest[0]} to {rest[-1]}" if len(rest) > 1 else " and ".join([first, *rest])
         return f"Wrote {names}. The block is {self.size:.5g} mm long{counts}.{wall_thickness}"
 
 
@@ -84,17 +95,28 @@ def export(
     *,
     unit: float = 1,
     surface: Mesh | None = None,
+    bed: float | str | Sequence[float] | None = None,
+    kerf: float = 0,
+    keep_pose: bool = False,
 ) -> Export:
-    """Write the "block", the "assembly" as separate parts, one "merged" solid, or a plane group's "repeat".
+    """Write the "block", the "assembly" in place, one "merged" solid, loose parts on "plates", or a "repeat" of tiles.
 
     With no size, a length of 1 in the user's space is `unit` millimetres. The clearance is the gap between neighbours.
     A closed `surface`, such as the block with its edges bevelled, is written in its place in any file but a drawing.
+    A block to print is laid on the side that needs the least support; with `keep_pose` it stays on its own axes.
+    `bed` is a plate's width and depth, and perhaps the height over it. `kerf` is the width of a drawing's cuts.
     """
     suffix = require_format(path, EXPORT_SUFFIXES)
     design = as_design(shape) if suffix == ".obj" else turned(as_design(shape))  # Blender reads an OBJ's y as up.
     file = Path(path)
-    parts = _read_parts(parts, design, suffix)
+    parts = _read_parts("plates" if parts is None and bed is not None else parts, design, suffix)
     gap = _millimetres(clearance, "The clearance", 0)
+    kerf = _millimetres(kerf, "The kerf", 0)
+    if kerf and (suffix != ".svg" or parts == "repeat"):
+        raise FileError("A kerf is for lines to cut. Leave it out, or export a tile, a patch or plates as .svg.")
+    if bed is not None and parts != "plates":
+        raise FileError(f"A bed is for plates, and not for {quoted(parts)}. Leave it out, or export plates.")
+    room = read_bed(DEFAULT_BED if bed is None else bed)
     if isinstance(design.shape, Mesh) and design.assembly:
         mesh = outward_mesh(design.assembly)
     else:
@@ -110,8 +132,14 @@ def export(
     size = _millimetres(scale * longest * unit if size is None else size, "The size", 1 / MAX_MILLIMETRES)
     counts = _counts(design)
     notes: list[str] = []
+    hands = np.repeat([1.0, -1.0], counts)
+    if suffix == ".svg" and parts == "plates":
+        pages = sheets(design.block, size / longest, hands, room[:2], gap, kerf, notes)
+        files = _plate_files(file, len(pages), notes)
+        write_together({name: [page] for name, page in zip(files, pages, strict=True)})
+        return Export(files, size, *counts, None, tuple(notes), len(files))
     if suffix == ".svg":
-        write_together({file: [drawing(design, parts, size / longest, gap, notes)]})
+        write_together({file: [drawing(design, parts, size / longest, gap, kerf, notes)]})
         return Export((file,), size, *counts, None, tuple(notes))
 
     matrices = placements / (scale, scale, scale, 1)
@@ -124,21 +152,60 @@ def export(
         mesh, slab = merged_solid(mesh, matrices, slab, notes, progress)
     mesh = with_clearance(mesh, gap, slab, notes, progress)
     wall_thickness = min_wall_thickness(mesh, _SEAM_SHARE * size if parts == "merged" else 0.0, progress)
-    colours = None
-    layouts = {file: np.eye(4)[None]}
-    if parts == "assembly":
-        layouts[file] = matrices
-        if isinstance(design.assembly, Assembly):
-            indices, palette = colouring(design.assembly)
-            colours = palette[indices]
-    elif parts == "block" and counts[1]:
-        layouts[file.with_stem(f"{file.stem}_mirror")] = MIRROR[None]
-    write_together({name: _contents(suffix, mesh, layout, colours, progress) for name, layout in layouts.items()})
     if wall_thickness < _MIN_WALL_THICKNESS:
         notes.append(
             f"The thinnest wall is {wall_thickness:.2g} mm, which few printers can make. Enlarge or thicken it."
         )
-    return Export(tuple(layouts), size, *counts, wall_thickness, tuple(notes))
+    to_print = suffix not in GLTF_SUFFIXES  # Those are for viewers.
+    if not keep_pose and (parts == "plates" or (parts == "block" and to_print)):
+        mesh = laid_down(mesh, slab, progress)
+    supports = to_print and not has_first_layer(mesh, matrices if parts == "assembly" else np.eye(4)[None])
+
+    colours = None
+    if parts == "plates":
+        mesh, plates = _on_plates(mesh, np.cbrt(np.linalg.det(matrices)) if design.assembly else hands, room)
+        layouts = {name: (mesh, at) for name, at in zip(_plate_files(file, len(plates), notes), plates, strict=True)}
+    elif parts == "assembly":
+        layouts = {file: laid_out(mesh, matrices)}
+        if isinstance(design.assembly, Assembly):
+            indices, palette = colouring(design.assembly)
+            colours = palette[indices]
+        if to_print and len(matrices) > 1:
+            notes += fusing_notes(gap, stacked=not slab or abs(matrices[0, 2, 2]) < _UPRIGHT)
+    else:
+        layouts = {file: laid_out(mesh, np.eye(4)[None])}
+        if parts == "block" and counts[1]:
+            layouts[file.with_stem(f"{file.stem}_mirror")] = laid_out(mesh, MIRROR[None])
+    loose = parts == "plates" and not supports
+    mesh, placements = layouts[file]
+    if suffix == ".3mf" and not loose and len(placements) > max(1, MAX_WHOLE_TRIANGLES // len(mesh.faces)):
+        loose = True
+        notes.append(
+            f"That is over {MAX_WHOLE_TRIANGLES:,} triangles, so each copy is an item of its own, which a slicer will "
+            "drop to the bed. To print them in place, use fewer copies."
+        )
+    if supports:
+        is_set = suffix == ".3mf" and not loose
+        remedy = "The file turns them on in PrusaSlicer" if is_set else "Turn them on in the slicer"
+        notes.append(f"It stands on a point or an edge, and cannot be printed without supports. {remedy}.")
+    write_together({name: _contents(suffix, *at, colours, loose, supports, progress) for name, at in layouts.items()})
+    return Export(tuple(layouts), size, *counts, wall_thickness, tuple(notes), len(layouts) if parts == "plates" else 0)
+
+
+def _on_plates(mesh: Mesh, scales: Floats, room: Floats) -> tuple[Mesh, list[Floats]]:
+    """The mesh on the bed, and each plate's placements. See `plate_layouts` for the scales. `room` is (3,)."""
+    mesh = weld_safe(mesh, float(room[:2].max() / abs(scales).min()))
+    mesh = Mesh(mesh.vertices - (0, 0, mesh.vertices[:, 2].min()), mesh.faces)
+    if (height := mesh.vertices[:, 2].max() * abs(scales).max()) > room[2]:
+        raise FileError(f"The block is {height:.4g} mm high, and there is room for {room[2]:g}. Give a smaller size.")
+    return mesh, plate_layouts(mesh.vertices[:, :2], scales, room[:2], PRINT_SPACING, centred=True)
+
+
+def _plate_files(file: Path, count: int, notes: list[str]) -> tuple[Path, ...]:
+    *files, beyond = (file.with_stem(f"{file.stem}_plate{number}") for number in range(2, count + 2))
+    if os.path.exists(beyond):
+        notes.append(f"{beyond.name} is older, and no part of this export. Delete it, and any plates after it.")
+    return (file, *files)
 
 
 def _read_parts(parts: str | None, design: Design, suffix: str) -> str:
@@ -171,10 +238,12 @@ def _counts(design: Design) -> tuple[int, int]:
 
 
 def _contents(
-    suffix: str, mesh: Mesh, placements: Floats, colours: Floats | None, progress: Progress
-) -> Iterable[bytes]:
-    """`placements` is (copies, 4, 4), and `colours` (copies, 3)."""
-    mesh, placements = laid_out(mesh, placements)
-    if suffix in (".glb", ".gltf"):
+    suffix: str, mesh: Mesh, placements: Floats, colours: Floats | None, loose: bool, supports: bool, progress: Progress
+) -> Iterator[bytes]:
+    """`placements` is (copies, 4, 4), and `colours` (copies, 3). `loose` and `supports` are for a 3MF."""
+    if suffix == ".3mf":
+        yield threemf_bytes(mesh, placements, loose, supports, progress)
+        return
+    if suffix in GLTF_SUFFIXES:
         mesh, placements = mesh.transformed(_TO_GLTF), _TO_GLTF @ placements @ np.linalg.inv(_TO_GLTF)
-    return mesh_file(suffix, mesh, placements, colours, progress)
+    yield from mesh_file(suffix, mesh, placements, colours, progress)

@@ -14,7 +14,6 @@ from .gltf import gltf_chunks
 from .obj import obj_chunks
 from .ply import ply_chunks
 from .stl import stl_chunks
-from .threemf import threemf_bytes
 
 GLTF_SUFFIXES = (".glb", ".gltf")
 MESH_SUFFIXES = (".obj", ".stl", ".ply", *GLTF_SUFFIXES)
@@ -50,8 +49,6 @@ def mesh_file(
         raise FileError(f"This is too far from the origin for the few digits of {suffix}. Write .obj or .json.")
     if suffix in GLTF_SUFFIXES:
         return gltf_chunks(attributed, placements, colours, suffix == ".glb", progress)
-    if suffix == ".3mf":
-        return [threemf_bytes(mesh, placements)]
     require_room(suffix, mesh, len(placements))
     if suffix == ".obj":
         return obj_chunks(mesh, placements, progress, attributed)

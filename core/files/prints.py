@@ -21,6 +21,12 @@ _CRUMBS_PER_CLEARANCE, _CRUMB_SHARE = 10, 1e-3
 _ROUNDING_MARGIN = 8
 """Vertices stay so many float32 errors apart: far below what prints, and above what a reader welds."""
 
+_CLOSED_GAP = 0.098
+"""PrusaSlicer closes a narrower gap within a layer: twice its default closing radius."""
+
+_LAYER_HEIGHT = 0.2
+"""The commonest. Where one copy lies on another, a smaller gap can fall between two layers."""
+
 
 def merged_solid(mesh: Mesh, placements: Floats, slab: bool, notes: list[str], progress: Progress) -> tuple[Mesh, bool]:
     """The union of the copies at (copies, 4, 4) placements, and whether that is still a slab along z."""
@@ -53,6 +59,25 @@ def require_whole(before: int, after: int, clearance: float, notes: list[str]) -
         raise FileError(f"A clearance of {clearance:g} mm leaves nothing of the block. {advice}")
     if after > before:
         notes.append(f"The clearance splits the block into {after:,} pieces. {advice}")
+
+
+def fusing_notes(clearance: float, stacked: bool) -> list[str]:
+    """For copies that are printed in their places. Unless they are `stacked`, they only stand side by side."""
+    enough = f"give a clearance of {_LAYER_HEIGHT + 0.1:g} mm, or export them on plates."
+    if not clearance:
+        return [f"With no clearance, the copies fuse into one piece in a print. To keep them loose, {enough}"]
+    if clearance < _CLOSED_GAP:
+        cause = f"a slicer closes gaps under {_CLOSED_GAP:.1g} mm"
+    elif stacked and clearance < _LAYER_HEIGHT:
+        cause = f"where one lies on another, it is less than a layer of {_LAYER_HEIGHT:g} mm"
+    else:
+        return []
+    return [f"A clearance of {clearance:g} mm lets the copies fuse in a print: {cause}. To keep them loose, {enough}"]
+
+
+def weld_safe(mesh: Mesh, reach: float) -> Mesh:
+    """With no two vertices that a file's digits cannot tell apart, anywhere within that reach of the origin."""
+    return separate_close_vertices(mesh, max(_min_separation(mesh.vertices), 2 * SINGLE_PRECISION * reach))
 
 
 def laid_out(mesh: Mesh, placements: Floats) -> tuple[Mesh, Floats]:

@@ -1,4 +1,4 @@
-"""Write a plane group's tile, patch or repeat as SVG, in millimetres."""
+"""Write a plane group's tile, patch, sheets or repeat as SVG, in millimetres."""
 
 from collections.abc import Iterable
 
@@ -13,6 +13,7 @@ from ..assemblies.patterns import outline, patch_lines, repeat_unit
 from ..blocks.block import Block
 from ..tolerances import COINCIDENCE_TOLERANCE, MAX_DRAWN
 from .design import Design
+from .plates import CUT_SPACING, plate_layouts
 from .prints import require_whole
 
 _CUT_WIDTH = 0.1
@@ -27,40 +28,82 @@ _CIRCLE_SEGMENTS = 48
 _OUTLINE_WIDTH = 0.015
 """Of the line round a repeat's tiles, in block sizes, so that it looks alike at any scale."""
 
+_SAME_WIDTH = 1e-3
+"""Widths that differ by less, in millimetres, are the same to any cutter."""
 
-def drawing(design: Design, parts: str, scale: float, clearance: float, notes: list[str]) -> bytes:
+_SLOT_AREA = 2
+"""In squares of the kerf: so much is left uncut in a slot, or in a notch sharper than 12 degrees, but in no corner."""
+
+
+def drawing(design: Design, parts: str, scale: float, clearance: float, kerf: float, notes: list[str]) -> bytes:
     """`scale` is in millimetres for each unit of the crystal's space."""
     block, assembly = design.block, design.assembly
     section = _tile(block, scale)
     if parts == "repeat":
-        return _repeat_page(block, _inset(section, clearance, notes), scale, lined=not clearance)
+        return _repeat_page(block, _cut_lines(section, clearance, 0, notes), scale, lined=not clearance)
     if parts == "block" or not isinstance(assembly, Assembly):
-        return _cutting_page(_inset(section, clearance, notes), closed=True)
+        return _cutting_page(_cut_lines(section, clearance, kerf, notes), closed=True)
     require_within_limit(len(assembly), MAX_DRAWN)
     if parts == "merged":
         overlap = _MERGE_OVERLAP * scale * block.size
         section = section.offset(overlap, JoinType.Miter)
         whole = CrossSection.batch_boolean([section.transform(m[:2]) for m in _placed(assembly, scale)], OpType.Add)
         whole = whole.offset(-overlap, JoinType.Miter).simplify(2 * overlap)
-        return _cutting_page(_inset(whole, clearance, notes), closed=True)
-    if clearance:  # No edge is shared.
-        rings = _inset(section, clearance, notes)
+        return _cutting_page(_cut_lines(whole, clearance, kerf, notes), closed=True)
+    if clearance > kerf + _SAME_WIDTH:  # One cut leaves too small a gap, so no edge is shared.
+        rings = _cut_lines(section, clearance, kerf, notes)
         return _cutting_page(
             [transformed(matrix, ring) for matrix in _placed(assembly, scale) for ring in rings], closed=True
         )
+    if kerf:
+        _cut_lines(section, kerf, kerf, notes)  # The cut itself may split a tile.
+    if kerf > clearance + _SAME_WIDTH:
+        notes.append(
+            f"Neighbours share each cut, so the gap between them will be the kerf, {kerf:g} mm. For a closer fit, "
+            "export them on plates, where each has its own outline."
+        )
     rotation = scale * _plane_rotation(assembly).T
     return _cutting_page([line[:, :2] @ rotation for line in patch_lines(assembly)], closed=False)
+
+
+def sheets(
+    block: Block, scale: float, hands: Floats, bed: Floats, clearance: float, kerf: float, notes: list[str]
+) -> list[bytes]:
+    """Pages of the (2,) bed's size, with a loose tile for each of (tiles,) hands: 1, or -1 for a mirror image."""
+    require_within_limit(len(hands), MAX_DRAWN)
+    rings = _cut_lines(_tile(block, scale), clearance, kerf, notes)
+    return [
+        _cutting_page([ring @ m[:2, :2].T + m[:2, 3] for m in layout for ring in rings], closed=True, sheet=bed)
+        for layout in plate_layouts(np.concatenate(rings), hands, bed, CUT_SPACING + kerf, centred=False)
+    ]
 
 
 def _tile(block: Block, scale: float) -> CrossSection:
     return CrossSection([np.ascontiguousarray(ring[:, :2]) * scale for ring in outline(block)])
 
 
-def _inset(section: CrossSection, clearance: float, notes: list[str]) -> list[Floats]:
-    """The (n, 2) rings that are left when half the clearance is taken off."""
-    rest = section.offset(-clearance / 2, JoinType.Round, 2, _CIRCLE_SEGMENTS) if clearance else section
-    require_whole(len(section.decompose()), len(rest.decompose()), clearance, notes)
-    return rest.to_polygons()
+def _cut_lines(section: CrossSection, clearance: float, kerf: float, notes: list[str]) -> list[Floats]:
+    """The (n, 2) rings along which a cut as wide as the kerf leaves the section less half the clearance.
+
+    Holes come first, since a piece may drop once its outline is cut.
+    """
+    piece = _offset(section, -clearance / 2)
+    require_whole(len(section.decompose()), len(piece.decompose()), clearance, notes)
+    inside_cut = _offset(piece, kerf / 2)
+    if kerf:
+        uncut = _offset(inside_cut, -kerf / 2) - _offset(piece, _SAME_WIDTH + kerf / _CIRCLE_SEGMENTS)
+        if any(part.area() > _SLOT_AREA * kerf**2 for part in uncut.decompose()):
+            notes.append(f"A kerf of {kerf:g} mm is too wide for a slot in the outline, which stays uncut. Enlarge it.")
+    return sorted(inside_cut.to_polygons(), key=_is_anticlockwise)
+
+
+def _offset(section: CrossSection, distance: float) -> CrossSection:
+    return section.offset(distance, JoinType.Round, 2, _CIRCLE_SEGMENTS) if distance else section
+
+
+def _is_anticlockwise(ring: Floats) -> bool:
+    x, y = (ring - ring[0]).T
+    return bool(x[:-1] @ y[1:] > x[1:] @ y[:-1])
 
 
 def _repeat_page(block: Block, rings: list[Floats], scale: float, lined: bool) -> bytes:
@@ -91,10 +134,12 @@ def _placed(assembly: Assembly, scale: float) -> Floats:
     return matrices
 
 
-def _cutting_page(lines: list[Floats], closed: bool) -> bytes:
-    """A page that just holds these (n, 2) polylines."""
+def _cutting_page(lines: list[Floats], closed: bool, sheet: Floats | None = None) -> bytes:
+    """A page with these (n, 2) polylines. It has the (2,) sheet's size, or else just holds them."""
     points = np.concatenate(lines)
     low, high = points.min(axis=0) - _CUT_WIDTH, points.max(axis=0) + _CUT_WIDTH
+    if sheet is not None:
+        low, high = np.zeros(2), sheet
     paths = "".join(f'<path d="{_path([line], (low[0], high[1]), closed)}"/>\n' for line in lines)
     return _page(
         high[0] - low[0], high[1] - low[1], f'<g fill="none" stroke="#000" stroke-width="{_CUT_WIDTH}">\n{paths}</g>\n'

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
 from ...core import Design, Export, Mesh, export
-from ...core.addon import Work, as_design, longest_side
+from ...core.addon import DEFAULT_BED, Work, as_design, longest_side
 from ..assemblies.access import assembly_of
 from ..blender.mesh_io import read_triangles, read_vertices
 from ..blender.types import Context, Layout, Status
@@ -20,7 +20,7 @@ from .base import BlockOperator, LongOperator, Operator, chosen_path
 from .interlocking import tested_root
 
 _FORMATS = [
-    ("3MF", "3MF", "For slicers. It knows its unit, and stores the block once"),
+    ("3MF", "3MF", "For slicers. It knows its unit"),
     ("STL", "STL", "For any slicer, in millimetres"),
     ("OBJ", "OBJ", "In millimetres, with an object for each copy"),
     ("GLB", "glTF Binary", "For viewers, in colour and at its real size"),
@@ -31,9 +31,10 @@ _FORMATS = [
 _PARTS = [
     ("AUTO", "Auto", "The assembly if there is one, or else the block"),
     ("BLOCK", "One Block", "The block, and its mirror image in a second file if that is needed"),
-    ("ASSEMBLY", "Separate Parts", "Every copy in its place"),
+    ("ASSEMBLY", "Assembled", "Every copy in its place, as a part of its own"),
     ("MERGED", "One Solid", "All the copies united, with no inner faces"),
     ("REPEAT", "Seamless Repeat", "A rectangle of a plane group's pattern, as SVG"),
+    ("PLATES", "Loose on Plates", "Every copy laid out to print or cut, with a file for each plate"),
 ]
 
 
@@ -89,6 +90,21 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
     use_modifiers: BoolProperty(
         name="Modifiers", description="Write the block as its modifiers, such as Bevel, show it", default=True
     )
+    bed: FloatVectorProperty(
+        name="Bed (mm)",
+        description="The width and depth of a plate or sheet",
+        size=2,
+        min=1,
+        default=DEFAULT_BED,
+        step=100,
+        precision=0,
+    )
+    kerf: FloatProperty(
+        name="Kerf (mm)", description="The width of the cut. Outlines move out by half of it", min=0, step=1
+    )
+    keep_pose: BoolProperty(
+        name="Keep Pose", description="Leave a block on its own axes, and not on the side that needs the least support"
+    )
 
     @property
     def filename_ext(self) -> str:
@@ -113,9 +129,18 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
         layout: Layout = self.layout
         layout.use_property_split = True
         layout.use_property_decorate = False
-        draw_fields(layout, self, ["file_format", "parts", "size", "clearance", "use_modifiers"])
+        fields = ["file_format", "parts", "size", "clearance", *self._settings(self.file_format), "use_modifiers"]
+        draw_fields(layout, self, fields)
         if hasattr(self, "_own_size"):
             layout.label(text=f"In the scene it is {self._own_size:.5g} mm", icon="INFO")
+
+    def _settings(self, file_format: str | None) -> dict[str, Any]:
+        """Those that bear on the format and the parts. The dialog remembers the others, but does not show them."""
+        settings: dict[str, Any] = {"bed": tuple(self.bed)} if self.parts == "PLATES" else {}
+        if file_format == "SVG":
+            return settings if self.parts == "REPEAT" else settings | {"kerf": self.kerf}
+        is_laid = self.parts == "PLATES" or (self.parts in ("AUTO", "BLOCK") and file_format not in ("GLB", "GLTF"))
+        return settings | {"keep_pose": self.keep_pose} if is_laid else settings
 
     def check(self, context: Context) -> bool:  # type: ignore[override]
         """Keep the name's ending and the format alike, whichever was changed."""
@@ -146,7 +171,8 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
         surface = modified.mesh if modified and is_used else None
         self._remark = f" It is written {'with' if is_used else 'without'} {modified.names}." if modified else ""
         self._remark += " Its copies may no longer fit exactly." if surface else ""
-        return partial(export, design, path, size, clearance, parts, unit=unit, surface=surface)
+        settings = self._settings(_format_of(path))
+        return partial(export, design, path, size, clearance, parts, unit=unit, surface=surface, **settings)
 
     def finish(self, context: Context, done: Export) -> str:
         for note in done.notes:

@@ -180,6 +180,9 @@ def test_interlock_lock_and_export(crystfd, tmp_path):
     status, summary = crystfd("export locked.json --parts block --size 40 --clearance 0.3 -o block.stl")
     assert (status, summary["files"], summary["mirror_images"]) == (0, ["block.stl"], 0)
     assert 38 < np.ptp(load_mesh("block.stl").vertices, axis=0).max() < 40
+    status, summary = crystfd("export locked.json --size 4cm --bed 25x21cm --keep-pose -o plate.3mf")
+    assert (status, summary["plates"]) == (0, len(summary["files"]))
+    assert crystfd("export cell.json --kerf 0,2mm -o a.stl")[0] == 2
     assert "few printers" in crystfd("export cell.json -o tiny.3mf")[1]["notes"][0]
     assert crystfd("export cell.json -o a.json")[0] == 2
 
