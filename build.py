@@ -13,13 +13,20 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 
 WHEELS = {
-    "3.11": ("gemmi==0.7.5", "manifold3d==3.5.5", "spglib>=2.6,<=2.8.0", "typing_extensions==4.16.0"),
+    "3.11": (
+        "gemmi==0.7.5",
+        "manifold3d==3.5.5",
+        "spglib>=2.6,<=2.8.0",
+        "typing_extensions==4.16.0",
+        "resvg-py==0.5.0",
+    ),
     "3.13": ("gemmi==0.7.4", "manifold3d==3.5.4", "spglib==2.7.0"),
 }
 """For the Python of Blender 4.2 to 5.0, and for that of 5.1 on. Never numpy: Blender brings its own.
 
 - Those for 3.13 must be the older. Blender 4.2.0 pays no heed to a wheel's Python, and takes the highest version.
 - Every extension gets the highest version that any of them brings. manifold3d 4 would break those written for 3.
+- resvg_py's one wheel serves every Python.
 - spglib needs typing_extensions on 3.11, and stops at 2.6 for Intel Macs.
 """
 

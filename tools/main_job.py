@@ -113,6 +113,10 @@ def work(bpy: Any, folder: Path, grows: bool) -> None:
         bpy.ops.wm.open_mainfile(filepath=str(folder / "work.blend"))
     with step("Fill again, in a worker"):
         refill_in_a_worker(bpy, bpy.data.objects[name], 200_000)
+    with step("Open a drawing"):
+        (folder / "line.svg").write_text('<svg viewBox="0 0 9 9"><path d="M2 4h4" stroke="red"/></svg>')
+        ops.open_drawing(filepath=str(folder / "line.svg"))
+        assert math.dist(bpy.context.object.dimensions, (2, 0.5, 0)) < 0.01
     if grows:
         with step("Grow"):
             bpy.ops.wm.read_homefile(use_empty=True)

@@ -8,7 +8,7 @@ from ..assemblies.assembly import require_within_limit
 from ..assemblies.copy_attributes import filter_mask, identity_mask
 from ..assemblies.element_sets import difference, is_member, union
 from ..assemblies.graph_colouring import colouring
-from ..assemblies.palettes import PALETTES, hex_code, palette, to_linear
+from ..assemblies.palettes import PALETTES, hex_code, palette
 from ..assemblies.placed import AnyAssembly
 from ..assemblies.poses import Pose, Poser, Trajectories, poser, support_points
 from ..assemblies.slices import MAX_PIECES
@@ -39,13 +39,15 @@ from ..blocks.tile_edges import BOTTOM, TOP, Outline, outline_of
 from ..errors import collected_warnings
 from ..exact import Vector
 from ..files.design import as_design, design_text, parse_design, read_stamps, stamps_data, turned
+from ..files.drawings import DRAWING_SUFFIXES, read_figure
 from ..files.plates import DEFAULT_BED
 from ..groups.catalogue import SYSTEMS, Entry, browse, catalogue
 from ..groups.symbols import short_name
 from ..growing.grow import DEFAULT_SECONDS, MAX_BEND
 from ..jobs import PATIENCE, Job, Work, WorkerPool
 from ..meshes.attributes import AttributedMesh, AttributeTransfer
-from ..meshes.image_contours import trace_silhouette
+from ..meshes.colour_spaces import to_linear, to_srgb
+from ..meshes.figures import Figure, find_figure
 from ..meshes.primitives import resized_ball
 from ..meshes.silhouette import filled_outlines
 from ..meshes.solids import has_same_shape
@@ -191,7 +193,11 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "resized_ball",
     "same_checksums",
     "target_checksums",
-    "trace_silhouette",
+    "find_figure",
+    "Figure",
+    "read_figure",
+    "DRAWING_SUFFIXES",
+    "to_srgb",
     "uv_transform",
     # The catalogue of groups.
     "Entry",

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints, means_by
 from ..errors import AssemblyError
+from ..meshes.colour_spaces import to_linear as to_linear
+from ..meshes.colour_spaces import to_srgb as to_srgb
 from ..numbers import quoted
 
 PALETTES = {
@@ -102,16 +104,6 @@ def ramp(count: int, name: str = DEFAULT_PALETTE) -> Floats:
     stops = _listed_colours(name, ramp=True)
     positions = np.linspace(0, len(stops) - 1, count)
     return to_linear(np.column_stack([np.interp(positions, np.arange(len(stops)), channel) for channel in stops.T]))
-
-
-def to_linear(srgb: Floats) -> Floats:
-    """From sRGB to linear RGB, in any shape."""
-    return np.where(srgb <= 0.04045, srgb / 12.92, ((np.maximum(srgb, 0) + 0.055) / 1.055) ** 2.4)
-
-
-def to_srgb(linear: Floats) -> Floats:
-    """From linear RGB to sRGB, in any shape."""
-    return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * np.maximum(linear, 0) ** (1 / 2.4) - 0.055).clip(0, 1)
 
 
 def hex_code(linear: Floats) -> str:

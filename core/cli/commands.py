@@ -23,6 +23,7 @@ from ..cells.dirichlet import dirichlet_cell
 from ..errors import AssemblyError, BlockError, CrystFDError, printable
 from ..files.atomic_write import require_format, write_whole
 from ..files.design import Design, as_design, load_design
+from ..files.drawings import read_figure, save_figure
 from ..files.export import export
 from ..files.forces import forces_csv
 from ..files.load_shape import load_mesh, load_shape
@@ -221,9 +222,16 @@ def export_design(arguments: Namespace, progress: Progress) -> Report:
 def grow_block(arguments: Namespace, progress: Progress) -> Report:
     """Grow a block that looks like a shape and fills space, or a tile from a flat shape."""
     start = time.monotonic()
-    if arguments.flat and Path(arguments.output).suffix.lower() == ".json":
+    if arguments.output is None and arguments.figure is None:
+        raise CrystFDError("Name the file to write, with -o.")
+    if arguments.flat and Path(arguments.output or "").suffix.lower() == ".json":
         raise CrystFDError("A design file keeps the slab. Write a flat tile as a mesh, such as .obj.")
-    shape = load_shape(arguments.shape)
+    figure = read_figure(arguments.shape, arguments.invert) if arguments.figure or arguments.invert else None
+    if figure and arguments.figure:
+        save_figure(figure, arguments.figure)
+    if arguments.output is None:
+        return Report(f"Wrote {arguments.figure}, in which the background is blue.", {"output": arguments.figure})
+    shape = figure.attributed if figure else load_shape(arguments.shape)
     group = arguments.group and " ".join(arguments.group)
     names = ("no_mirror_image", "bend", "vertices", "thickness", "seed", "trials", "workers")
     options = {name: getattr(arguments, name) for name in names}

@@ -10,7 +10,7 @@ from ..meshes.attributes import AttributedMesh
 from ..meshes.mesh import Mesh, YUpMesh
 from ..text import PathLike, decode, read_bytes
 from ..tolerances import MAX_MESH_BYTES
-from .drawings import PICTURE_SUFFIXES, parse_picture, parse_svg
+from .drawings import DRAWING_SUFFIXES, read_figure
 from .gltf_scene import parse_gltf
 from .mesh_files import GLTF_SUFFIXES, MESH_SUFFIXES
 from .obj import parse_obj, parse_painted_obj
@@ -22,7 +22,7 @@ from .threemf_scene import parse_threemf
 _PAINTED_SUFFIXES = (".obj", ".ply", ".3mf", *GLTF_SUFFIXES)
 """Their paint can be damaged while their surfaces are whole."""
 
-SHAPE_SUFFIXES = (*MESH_SUFFIXES, ".3mf", ".svg", *PICTURE_SUFFIXES)
+SHAPE_SUFFIXES = (*MESH_SUFFIXES, ".3mf", *DRAWING_SUFFIXES)
 
 
 def load_mesh(path: PathLike) -> Mesh:
@@ -65,10 +65,9 @@ def _parsed(file: Path, data: bytes, paint: bool) -> AttributedMesh:
             return parse_threemf(data, file, paint)
         if suffix in GLTF_SUFFIXES:
             return parse_gltf(data, file, paint)
-        if suffix == ".svg":
-            return parse_svg(data)
-        if suffix in PICTURE_SUFFIXES:
-            return parse_picture(data)
+        if suffix in DRAWING_SUFFIXES:
+            figure = read_figure(file)
+            return figure.attributed if paint else AttributedMesh(figure.mesh)
     except MeshError as error:
         raise FileError(f"Cannot read {file}. {error}") from None
     raise FileError(f"Cannot tell the format of {file} from its name. Use one of {', '.join(SHAPE_SUFFIXES)}.")

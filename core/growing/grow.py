@@ -18,6 +18,7 @@ from ..arrays import Floats, frozen, transformed
 from ..blocks.block import Block
 from ..errors import BlockError
 from ..files.design import Design
+from ..files.drawings import read_figure
 from ..files.load_shape import load_shape
 from ..groups.group import Group
 from ..meshes.attributes import AttributedMesh
@@ -88,6 +89,7 @@ def grow(
     no_mirror_image: bool = False,
     dimension: int | None = None,
     importance: Any = None,
+    invert: bool = False,
     bend: float = 0,
     results: int = 2,
     vertices: int | None = None,
@@ -101,6 +103,7 @@ def grow(
 
     The shape may be open or in many parts, or a file, whose colours and UVs then carry over. A flat one gives a tile,
     as do `dimension=2` and a plane group, which take its silhouette along z.
+    `invert` swaps a drawing's figure and ground.
     It all takes about `seconds`, 60 unless a number of `trials` is given instead.
     `importance` is from 0 to 1 for each of the shape's vertices, and `bend` is how far its surface may move, in block
     sizes. The work runs in `workers` processes, one for each core by default, or on an `executor` with that many.
@@ -114,7 +117,7 @@ def grow(
     _require(trials, "The number of trials", 1, 10**8, whole=True)
     _require(seed, "The seed", -(2**63), 2**63, whole=True)
     progress("Reading the shape", 0)
-    attributed = _read_shape(shape)
+    attributed = _read_shape(shape, invert)
     plane = _plane_of(attributed.mesh)
     dimension, numbers = candidate_groups(group, no_mirror_image, dimension, plane is not None)
     if thickness is not None and dimension == 3:
@@ -156,7 +159,11 @@ def grow(
     return found
 
 
-def _read_shape(shape: Mesh | AttributedMesh | PathLike) -> AttributedMesh:
+def _read_shape(shape: Mesh | AttributedMesh | PathLike, invert: bool) -> AttributedMesh:
+    if invert:
+        if isinstance(shape, Mesh | AttributedMesh):
+            raise BlockError("Only the figure of a drawing or a picture can be inverted. Give its file.")
+        return read_figure(shape, invert).attributed
     if isinstance(shape, AttributedMesh):
         return shape
     return AttributedMesh(shape) if isinstance(shape, Mesh) else load_shape(shape)

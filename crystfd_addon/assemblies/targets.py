@@ -105,8 +105,8 @@ def base_colour(material: Material) -> tuple[tuple[float, ...], Any]:
     return (material.diffuse_color if untouched else socket.default_value)[:3], None
 
 
-def read_pixels(image: Any, alpha: bool = False) -> Floats:
-    """Shape (height, width, 3 or 4), linear, from the bottom row up."""
+def read_pixels(image: Any) -> Floats:
+    """Shape (height, width, 3), linear, from the bottom row up."""
     width, height = image.size
     values = np.empty((height, width, image.channels), np.float32)
     image.pixels.foreach_get(values.ravel())
@@ -114,10 +114,7 @@ def read_pixels(image: Any, alpha: bool = False) -> Floats:
     colours = kept[..., [0, 1, 2] if image.channels >= 3 else [0, 0, 0]]
     if not image.is_float and not image.colorspace_settings.is_data:
         colours = to_linear(colours)
-    if not alpha:
-        return colours
-    opacity = kept[..., 3] if image.channels == 4 else np.ones(kept.shape[:2])
-    return np.dstack([colours, opacity])
+    return colours
 
 
 def hide_target(obj: Object, hidden: bool) -> None:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...core import MeshError
-from ...core.addon import AttributedMesh, Floats, filled_outlines, image_transform, trace_silhouette, uv_transform
-from ..assemblies.targets import base_colour, read_pixels
+from ...core.addon import AttributedMesh, Figure, Floats, filled_outlines, find_figure, image_transform, uv_transform
+from ..assemblies.targets import base_colour
 from ..blender.attributes import layer_names, read_attributed_mesh
+from ..blender.images import shown_pixels
 from ..blender.materials import DEFAULT_GREY, new_image_material, new_material
 from ..blender.mesh_io import may_show_surface, mesh_key, read_edges, read_vertices, seen_meshes, world_matrix
 from ..blender.types import Depsgraph, Material, MeshData, Object
@@ -110,13 +111,32 @@ def _weights(shown: Object, data: MeshData) -> Floats | None:
 
 def _add_image(shape: Shape, image: Any, transform: Floats, owner: Object) -> None:
     """The (4, 4) `transform` takes the unit square to where the image is shown."""
-    if image is None or not min(image.size):
-        raise MeshError(f"'{owner.name}' shows no image, or its file is missing. Open the image again.")
-    attributed = trace_silhouette(read_pixels(image.original, alpha=True))
+    attributed = _figure_in(image, owner).attributed
     shape.add(
         AttributedMesh(attributed.mesh, uvs=attributed.uvs).transformed(transform),
         [None if attributed.uvs is None else image.original],
     )
+
+
+def _figure_in(image: Any, owner: Object, invert: bool = False) -> Figure:
+    if image is None or not min(image.size):
+        raise MeshError(f"'{owner.name}' shows no image, or its file is missing. Open the image again.")
+    return find_figure(shown_pixels(image.original), invert)
+
+
+def is_picture(obj: Object | None) -> bool:
+    """Whether it is a reference image, or an image that was added as a plane."""
+    if obj is None or obj.type != "MESH":
+        return obj is not None and _is_image(obj)
+    return len(obj.data.polygons) == 1 and bool(obj.data.uv_layers) and bool(base_colour(obj.active_material)[1])
+
+
+def read_picture(obj: Object, invert: bool) -> tuple[Figure, Floats]:
+    """The figure in an object that `is_picture`, and the (4, 4) matrix from its page to the world."""
+    if _is_image(obj):
+        return _figure_in(obj.data, obj, invert), _empty_transform(obj)
+    plane = read_attributed_mesh(obj.data).transformed(world_matrix(obj))
+    return _figure_in(base_colour(obj.active_material)[1], obj, invert), uv_transform(plane)
 
 
 def _empty_transform(empty: Object) -> Floats:

@@ -6,17 +6,55 @@ from typing import Any
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, StringProperty
+from bpy_extras.io_utils import ImportHelper
 
 from ...core import BlockError, Grown
-from ...core.addon import Progress, Work, grow_editable
+from ...core.addon import DRAWING_SUFFIXES, Progress, Work, grow_editable, read_figure
 from ..blender.datablocks import is_local
+from ..blender.images import decode_picture
 from ..blender.types import Context
 from ..blocks.read import select_only
 from ..blocks.storage import is_block
+from ..growing.figures import add_figure
 from ..growing.results import end_offer, keep, offer, offered
 from ..growing.settings import VIEWS, Settings, chosen
-from ..growing.shapes import IMPORTANCE, is_shape, read_shape
-from .base import LongOperator, Operator
+from ..growing.shapes import IMPORTANCE, is_picture, is_shape, read_picture, read_shape
+from .base import LongOperator, Operator, chosen_path
+
+
+class _Figure(Operator):
+    invert: BoolProperty(
+        name="Invert", description="Take what seemed to be the background for the figure", options={"SKIP_SAVE"}
+    )
+
+
+class CRYSTFD_OT_open_drawing(_Figure, ImportHelper):  # type: ignore[misc]
+    """Add the figure of an SVG file or a picture as a flat shape, to grow a tile from"""
+
+    bl_idname = "crystfd.open_drawing"
+    bl_label = "Open Drawing"
+
+    filter_glob: StringProperty(default=";".join(f"*{suffix}" for suffix in DRAWING_SUFFIXES), options={"HIDDEN"})
+
+    def run(self, context: Context, progress: Progress) -> None:
+        path = chosen_path(self)
+        add_figure(context, path.stem, read_figure(path, self.invert, decode_picture))
+
+
+class CRYSTFD_OT_show_figure(_Figure):
+    """Cut the figure out of the selected picture, to see what a tile would be grown from. The picture is hidden"""
+
+    bl_idname = "crystfd.show_figure"
+    bl_label = "Show Figure"
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str | None:
+        return super().obstacle(context) if is_picture(context.active_object) else "Select a picture"
+
+    def run(self, context: Context, progress: Progress) -> None:
+        picture = context.active_object
+        add_figure(context, f"{picture.name} Figure", *read_picture(picture, self.invert))
+        picture.hide_set(True)
 
 
 class CRYSTFD_OT_grow(Settings, LongOperator):
@@ -124,4 +162,11 @@ class CRYSTFD_OT_paint_importance(Operator):
         bpy.ops.object.mode_set(mode="WEIGHT_PAINT" if context.mode == "OBJECT" else "OBJECT")
 
 
-CLASSES = (CRYSTFD_OT_grow, CRYSTFD_OT_pick_grown, CRYSTFD_OT_keep_grown, CRYSTFD_OT_paint_importance)
+CLASSES = (
+    CRYSTFD_OT_open_drawing,
+    CRYSTFD_OT_show_figure,
+    CRYSTFD_OT_grow,
+    CRYSTFD_OT_pick_grown,
+    CRYSTFD_OT_keep_grown,
+    CRYSTFD_OT_paint_importance,
+)

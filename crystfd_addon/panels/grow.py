@@ -5,6 +5,7 @@ from ..blender.types import Context, Layout, Object
 from ..blocks.props import draw_fields
 from ..blocks.storage import stored_block
 from ..growing.results import offered
+from ..growing.shapes import is_picture
 from .base import Panel, draw_note
 
 
@@ -27,13 +28,18 @@ class CRYSTFD_PT_grow(Panel):
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
         settings = context.scene.crystfd.growing
         layout = layout.column(align=True)
-        layout.prop(settings, "view", text="")
+        row = layout.row(align=True)
+        row.prop(settings, "view", text="")
+        row.operator("crystfd.open_drawing", text="Drawing", icon="FILE_IMAGE")
         row = layout.row(align=True)
         row.prop(settings, "trials" if settings.trials else "seconds")
         row.prop(settings, "bend")
         painting = context.mode == "PAINT_WEIGHT"
         text = "Done Painting" if painting else "Paint What Matters"
-        layout.operator("crystfd.paint_importance", text=text, icon="BRUSH_DATA", depress=painting)
+        if is_picture(context.active_object) and not painting:
+            layout.operator("crystfd.show_figure", icon="MOD_MASK")
+        else:
+            layout.operator("crystfd.paint_importance", text=text, icon="BRUSH_DATA", depress=painting)
         layout.operator("crystfd.grow", icon="OUTLINER_OB_META")
 
 

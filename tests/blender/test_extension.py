@@ -47,7 +47,9 @@ def test_blenders_validator_accepts_the_zips(bpy, tmp_path, platform):
     # Blender 4.2.0 takes the highest version of each, whatever its Python.
     parts = [Path(wheel).name.split("-") for wheel in wheels]
     ranked = sorted(parts, key=lambda part: ([*map(int, part[1].split("."))], part[2]))
-    assert {part[0]: part[2] for part in ranked} == {part[0]: "cp311" for part in parts}
+    assert {part[0]: part[2] for part in ranked} == {
+        part[0]: "cp310" if part[3] == "abi3" else "cp311" for part in parts
+    }
 
 
 def test_the_manifest_credits_every_library_in_the_zip(extension_zip):

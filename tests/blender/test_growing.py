@@ -145,6 +145,42 @@ def test_flat_things_give_tiles(bpy, tmp_path, add):
         assert design.block.surface.is_outline
 
 
+@pytest.mark.parametrize("add", [add_image, add_image_plane])
+def test_a_pictures_figure_is_shown_in_its_place(bpy, add):
+    add(bpy)
+    picture = bpy.context.object
+    picture.location.y = 5
+    bpy.ops.crystfd.show_figure()
+    figure = in_world(bpy.context.object)
+    assert picture.hide_get()
+    assert (*figure.vertices.min(axis=0), *figure.vertices.max(axis=0)) == pytest.approx(
+        (-1.54, 4.24, 0, 1.4, 5.76, 0), abs=0.04
+    )
+    picture.hide_set(False)
+    select(bpy, picture)
+    bpy.ops.crystfd.show_figure(invert=True)
+    assert in_world(bpy.context.object).areas.sum() + figure.areas.sum() == pytest.approx(8, rel=0.01)
+
+
+def test_a_drawing_is_opened_with_its_strokes_and_grown(bpy, tmp_path):
+    (tmp_path / "lollipop.svg").write_text(
+        '<svg viewBox="0 0 60 100"><path d="M30 50V90" stroke="blue" stroke-width="14"/>'
+        '<circle cx="30" cy="30" r="20" fill="red"/></svg>'
+    )
+    (tmp_path / "bad.png").write_bytes(b"no picture")
+    before = snapshot(bpy)
+    with pytest.raises(RuntimeError, match="Save it again as PNG"):
+        bpy.ops.crystfd.open_drawing(filepath=str(tmp_path / "bad.png"))
+    assert (snapshot(bpy), len(bpy.data.images)) == (before, 0)
+    bpy.ops.crystfd.open_drawing(filepath=str(tmp_path / "lollipop.svg"))
+    assert np.ptp(in_world(bpy.context.object).vertices, axis=0) == pytest.approx((1, 2, 0), abs=0.01)
+    (image,) = bpy.data.images
+    pixels = np.array(image.pixels).reshape(*image.size[:][::-1], 4)
+    assert pixels[[100, -300], image.size[0] // 2, :3].tolist() == [[0, 0, 1], [1, 0, 0]]
+    bpy.ops.crystfd.grow(trials=2, results=1)
+    assert bpy.context.object.data.crystfd.status == "Tiles"
+
+
 def test_a_tile_of_a_model_seen_from_the_front(bpy):
     bpy.ops.mesh.primitive_monkey_add()
     monkey = bpy.context.object

@@ -8,7 +8,7 @@ import trimesh
 from PIL import Image, ImageDraw
 from support import creature, model_file, saved_variants, second_opinion, slow, unit_cube
 
-from crystfd.core import CrystFDWarning, Design, FileError, ball, load_design, load_mesh, make_editable, save
+from crystfd.core import CrystFDWarning, Design, ball, load_design, load_mesh, make_editable, save
 from crystfd.core.assemblies.palettes import to_linear
 from crystfd.core.cli import main
 from crystfd.core.files.load_shape import load_shape
@@ -32,10 +32,6 @@ def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def area(path):
-    return load_shape(path).mesh.areas.sum()
-
-
 def test_nearest_points_are_the_nearest():
     corners = creature()[0].corners
     corners = np.r_[corners, corners[:3, [0, 0, 1]], corners[:3, [0, 0, 0]]]
@@ -46,82 +42,6 @@ def test_nearest_points_are_the_nearest():
     theirs = [trimesh.triangles.closest_point(proper, np.tile(p, (len(proper), 1))) - p for p in points]
     assert found == pytest.approx(np.linalg.norm(theirs, axis=2).min(axis=1), abs=1e-7)
     assert closest_points(corners[:1], points)[0].tolist() == [0] * len(points)
-
-
-@pytest.mark.parametrize(
-    ("body", "expected"),
-    [
-        ('<circle cx="50" cy="50" r="40"/>', np.pi * 1600),
-        ('<g transform="rotate(30) scale(2)"><rect width="10" height="20" fill="none" stroke="red"/></g>', 800),
-        ('<rect width="200" height="100" fill="#fff"/><path d="M10 10h30v30z"/>', 450),
-        ('<path fill-rule="evenodd" d="M0 0h30v30h-30z M10 10h10v10h-10z"/>', 800),
-        ('<path d="M0 0v30h30v-30z M10 10h10v10h-10z"/>', 800),
-        ('<path d="M0 0h30v30h-30z M10 10h10v10h-10z"/>', 900),
-        ('<rect width="20" height="20"/><rect x="10" width="20" height="20" fill="red"/>', 600),
-        ('<rect width="20" height="20"/><rect x="50" width="9" height="9" style="display:none"/>', 400),
-        ('<defs><rect id="a" width="10" height="10"/></defs><use href="#a"/><use href="#a" x="20"/>', 200),
-        ('<path d="M0 0h100" fill="none" stroke="#000" stroke-width="4"/>', 412),
-        ('<rect width="20" height="20" fill="url(#gradient)"/>', 400),
-    ],
-)
-def test_svg_outlines(tmp_path, body, expected):
-    (tmp_path / "a.svg").write_text(SVG.format(body), encoding="utf-8")
-    assert area("a.svg") == pytest.approx(expected, rel=0.003)
-
-
-def test_an_svg_file_is_upright_however_it_was_saved(tmp_path):
-    for name, data in saved_variants(SVG.format('<path d="M0 100H40L0 0z"/>')).items():
-        if name not in ("upper", "lower"):  # XML minds its case.
-            (tmp_path / "a.SVG").write_bytes(data)
-            assert sorted(load_shape("a.SVG").mesh.vertices[:, :2].tolist()) == [[0, -100], [0, 0], [40, -100]], name
-
-
-def drawn(mode, ground, ink):
-    """A disc of radius 60 in the top left, a speck, and for the opaque ones an eye in the colour of the ground."""
-    image = Image.new(mode, (300, 200), ground)
-    pen = ImageDraw.Draw(image)
-    pen.ellipse((20, 10, 139, 129), ink)
-    pen.point((250, 150), ink)
-    if "A" not in mode:
-        pen.ellipse((60, 40, 80, 60), ground)
-    return image
-
-
-@pytest.mark.parametrize(
-    ("name", "mode", "ground", "ink"),
-    [
-        ("a.png", "L", 255, 0),
-        ("a.png", "1", 0, 1),
-        ("a.PNG", "RGBA", (0, 0, 0, 0), (0, 0, 0, 255)),
-        ("a.png", "LA", (255, 0), (255, 255)),
-        ("a.png", "I;16", 60000, 9000),
-        ("a.jpg", "RGB", (40, 160, 60), (200, 60, 40)),
-        ("a.jpg", "CMYK", (0, 0, 0, 0), (0, 0, 200, 0)),
-        ("a.gif", "L", 200, 170),
-        ("a.webp", "RGB", "white", "navy"),
-    ],
-)
-def test_silhouettes(name, mode, ground, ink):
-    drawn(mode, ground, ink).save(name)
-    mesh = load_shape(name).mesh
-    assert mesh.areas.sum() == pytest.approx(np.pi * 3600, rel=0.04)
-    assert Silhouette(mesh).sample(1000).mean(axis=0) == pytest.approx((80, 130), abs=1)
-
-
-@pytest.mark.parametrize(
-    ("name", "data", "message"),
-    [
-        ("a.svg", b"<svg><path", "damaged or is no SVG"),
-        ("a.svg", SVG.format("<text>Hello</text>").encode(), "convert text to paths"),
-        ("a.png", b"\x89PNG\r\n\x1a\n123", "no picture"),
-        ("a.png", b"", "is empty"),
-        ("a.pdf", b"%PDF", r"\.svg, \.png"),
-    ],
-)
-def test_bad_drawings(tmp_path, name, data, message):
-    (tmp_path / name).write_bytes(data)
-    with pytest.raises(FileError, match=message):
-        load_shape(name)
 
 
 def test_an_obj_files_texture_becomes_colours(tmp_path):
@@ -232,7 +152,9 @@ def test_a_drawing_gives_a_tile_in_its_colours(tmp_path):
 
 
 def test_a_picture_gives_a_flat_tile():
-    drawn("L", 255, 0).save("disc.png")
+    picture = Image.new("L", (300, 200), 255)
+    ImageDraw.Draw(picture).ellipse((20, 10, 139, 129), 0)
+    picture.save("disc.png")
     assert main(["grow", "disc.png", "--group", "p1", "--trials", "2", "--flat", "-o", "a.obj"]) == 0
     tile = load_mesh("a.obj")
     assert not np.ptp(tile.vertices[:, 2])
