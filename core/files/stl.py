@@ -52,7 +52,8 @@ def parse_stl(data: bytes, name: str) -> Mesh:
         )
     if len(rest := data[_HEADER_BYTES + count * _RECORD.itemsize :].strip(PADDING)) >= _RECORD.itemsize:
         note(f"{name} ends in {len(rest):,} bytes that are no triangles, which are left out.")
-    return Mesh(records["corners"][:count].reshape(-1, 3), np.arange(3 * count).reshape(-1, 3))
+    with np.errstate(invalid="ignore"):  # Damage may be a signalling NaN.
+        return Mesh(records["corners"][:count].reshape(-1, 3), np.arange(3 * count).reshape(-1, 3))
 
 
 def _is_text(data: bytes) -> bool:

@@ -319,6 +319,11 @@ def test_what_follows_an_stls_triangles_is_no_triangle():
             assert is_the_tetrahedron(load_mesh(written("a.stl", binary_stl(4) + tail)))
 
 
+def test_stl_with_a_signalling_nan_gets_only_a_message():
+    with pytest.raises(FileError, match="finite"):
+        load_mesh(written("a.stl", binary_stl(4)[:-6] + b"\1\0\x80\x7f\0\0"))
+
+
 def test_text_stl_as_programs_write_it():
     text = (AWKWARD / "solid-named-vertex.stl").read_text()
     for variant in (
