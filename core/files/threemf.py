@@ -15,6 +15,9 @@ MIRROR = np.diag([-1.0, 1, 1, 1])
 MAX_WHOLE_TRIANGLES = 10_000_000
 """In one object. Its text then stays under the 2 GB that a plain zip holds."""
 
+_COMPRESSION = 2
+"""zlib's level. Its default nearly doubles the time of a large export, for a file that is a sixth smaller."""
+
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
 _CORE = "http://schemas.microsoft.com/3dmanufacturing/core/2015/02"
@@ -59,12 +62,10 @@ def threemf_bytes(mesh: Mesh, placements: Floats, loose: bool, supports: bool, p
     if supports and not loose:
         parts[_SLICER_SETTINGS] = _SUPPORTS.format(len(placements) * len(mesh.faces) - 1)
     stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=_COMPRESSION) as archive:
         for name, text in parts.items():
             archive.writestr(zipfile.ZipInfo(name), _XML + text, zipfile.ZIP_DEFLATED)
-        entry = zipfile.ZipInfo(_MODEL)
-        entry.compress_type = zipfile.ZIP_DEFLATED
-        with archive.open(entry, "w") as model:  # The text is many times the file's size, so it is never held whole.
+        with archive.open(_MODEL, "w") as model:  # The text is many times the file's size, so it is never held whole.
             model.write(
                 f'{_XML}<model unit="millimeter" xml:lang="en" xmlns="{_CORE}">\n'
                 '<metadata name="Application">CrystFD</metadata>\n<resources>\n'.encode()

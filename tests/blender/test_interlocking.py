@@ -228,6 +228,10 @@ def test_export_respects_the_scenes_units(bpy, tmp_path):
     assert extents(size=30, clearance=1, parts="BLOCK") == pytest.approx((29, 29, 29), 1e-4)
     assert extents("b", file_format="OBJ", parts="MERGED", size=10) == pytest.approx((30, 20, 10), 1e-4)
     assert extents("d.stl", parts="PLATES", size=10, bed=(80, 200), kerf=0.2) == pytest.approx((61, 27, 10), 1e-4)
+    bpy.ops.crystfd.export(filepath=str(tmp_path / "d.obj"), parts="PLATES", size=10)
+    bpy.ops.wm.obj_import(filepath=str(tmp_path / "d.obj"))
+    assert [tuple(obj.dimensions) for obj in bpy.context.selected_objects] == [pytest.approx((10, 10, 10), 1e-4)] * 6
+    select(bpy, root)
     assert extents(parts="BLOCK", size=10, bed=(5, 5), keep_pose=True) == pytest.approx((10, 10, 10), 1e-4)
     bpy.ops.crystfd.export(filepath=str(tmp_path / "c.glb"))
     select(bpy, None)
