@@ -27,7 +27,7 @@ from ..tolerances import MAX_MILLIMETRES
 from ..units import MILLIMETRES
 from .atomic_write import require_format, write_together
 from .design import Design, Shape, as_design, turned
-from .laying import has_first_layer, laid_down
+from .laying import laid_down, stands_on_a_point
 from .mesh_files import GLTF_SUFFIXES, MESH_SUFFIXES, mesh_file
 from .plates import DEFAULT_BED, PRINT_SPACING, plate_layouts, read_bed
 from .prints import fusing_notes, laid_out, merged_solid, weld_safe, with_clearance
@@ -49,6 +49,9 @@ _SAME_SCALE = 1e-3
 
 _UPRIGHT = 0.999
 """The cosine of a tilt so slight that one slab does not come to lie over the next."""
+
+_MAX_BED_RATIO = 10_000
+"""A bed's side over a block's. Past it, a file's digits blur the block at the far edge."""
 
 _SEAM_SHARE = 1e-3
 """Of the block's size. In a merged solid, anything thinner is a trace of the union and is not measured."""
@@ -159,7 +162,7 @@ def export(
     to_print = suffix not in GLTF_SUFFIXES  # Those are for viewers.
     if not keep_pose and (parts == "plates" or (parts == "block" and to_print)):
         mesh = laid_down(mesh, slab, progress)
-    supports = to_print and not has_first_layer(mesh, matrices if parts == "assembly" else np.eye(4)[None])
+    supports = to_print and stands_on_a_point(mesh, matrices if parts == "assembly" else np.eye(4)[None])
 
     colours = None
     if parts == "plates":
@@ -194,6 +197,8 @@ def export(
 
 def _on_plates(mesh: Mesh, scales: Floats, room: Floats) -> tuple[Mesh, list[Floats]]:
     """The mesh on the bed, and each plate's placements. See `plate_layouts` for the scales. `room` is (3,)."""
+    if room[:2].max() > _MAX_BED_RATIO * np.ptp(mesh.vertices, axis=0).max() * abs(scales).min():
+        raise FileError("The block is a mere speck on that bed. Give a larger size, or a smaller bed.")
     mesh = weld_safe(mesh, float(room[:2].max() / abs(scales).min()))
     mesh = Mesh(mesh.vertices - (0, 0, mesh.vertices[:, 2].min()), mesh.faces)
     if (height := mesh.vertices[:, 2].max() * abs(scales).max()) > room[2]:

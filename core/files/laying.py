@@ -7,7 +7,7 @@ from ..arrays import Floats, dots, lengths, sums_by, transformed, unique_rows
 from ..meshes.bvh import copy_bounds
 from ..meshes.mesh import Mesh, area_vectors
 from ..meshes.ray_grid import cast_rays
-from ..meshes.solids import to_mesh, to_solid
+from ..meshes.solids import characteristic_length, to_mesh, to_solid
 from ..meshes.triangles import Triangles
 from ..progress import Progress
 from .plates import turns_onto_edges
@@ -71,11 +71,16 @@ def laid_down(mesh: Mesh, slab: bool, progress: Progress) -> Mesh:
     return mesh.transformed(spins[rectangles.prod(axis=1).argmin()])
 
 
-def has_first_layer(mesh: Mesh, placements: Floats) -> bool:
-    """Whether a slicer finds a line to print at the bottom of the copies at (copies, 4, 4) placements."""
+def stands_on_a_point(mesh: Mesh, placements: Floats) -> bool:
+    """Whether a slicer finds no line to print at the bottom of the copies at (copies, 4, 4) placements.
+
+    A solid that is too thin for a line anywhere has another fault, and does not count.
+    """
+    if characteristic_length(mesh) < 2 * _LINE_WIDTH:
+        return False
     bottoms = copy_bounds(mesh.vertices, placements)[0][:, 2]
     solid = to_solid(mesh)
-    return any(_foot(solid, placements[copy], bottoms.min()) for copy in np.argsort(bottoms)[:_LOWEST_COPIES])
+    return not any(_foot(solid, placements[copy], bottoms.min()) for copy in np.argsort(bottoms)[:_LOWEST_COPIES])
 
 
 def _sides(mesh: Mesh) -> tuple[Floats, Floats]:

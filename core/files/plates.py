@@ -32,7 +32,7 @@ def read_bed(bed: object) -> Floats:
     with contextlib.suppress(ValueError, OverflowError, TypeError):
         values = bed if isinstance(bed, Iterable) else [bed]
         if isinstance(bed, str):
-            words = split_numbers(re.sub(r"(?i)\s*[x×*]\s*", ";", bed))
+            words = split_numbers(re.sub(r"(?i)\s*[xｘ×*]\s*", ";", bed))
             last_unit = split_unit(words[-1])[1] if words else ""  # That of 25x21cm is both sides'.
             values = [word if split_unit(word)[1] else word + last_unit for word in words]
         sides = [float(side) for side in read_numbers(values, MILLIMETRES)]

@@ -52,13 +52,13 @@ def with_clearance(mesh: Mesh, clearance: float, slab: bool, notes: list[str], p
     return to_mesh(rest)
 
 
-def require_whole(before: int, after: int, clearance: float, notes: list[str]) -> None:
+def require_whole(before: int, after: int, clearance: float, notes: list[str], name: str = "clearance") -> None:
     """Given the number of pieces without and with the clearance: raise if none is left, and warn if there are more."""
-    advice = "Give a larger size, or less clearance."
+    advice = f"Give a larger size, or less {name}."
     if not after:
-        raise FileError(f"A clearance of {clearance:g} mm leaves nothing of the block. {advice}")
+        raise FileError(f"A {name} of {clearance:g} mm leaves nothing of the block. {advice}")
     if after > before:
-        notes.append(f"The clearance splits the block into {after:,} pieces. {advice}")
+        notes.append(f"The {name} splits the block into {after:,} pieces. {advice}")
 
 
 def fusing_notes(clearance: float, stacked: bool) -> list[str]:

@@ -56,7 +56,7 @@ def drawing(design: Design, parts: str, scale: float, clearance: float, kerf: fl
             [transformed(matrix, ring) for matrix in _placed(assembly, scale) for ring in rings], closed=True
         )
     if kerf:
-        _cut_lines(section, kerf, kerf, notes)  # The cut itself may split a tile.
+        require_whole(len(section.decompose()), len(_offset(section, -kerf / 2).decompose()), kerf, notes, "kerf")
     if kerf > clearance + _SAME_WIDTH:
         notes.append(
             f"Neighbours share each cut, so the gap between them will be the kerf, {kerf:g} mm. For a closer fit, "

@@ -368,6 +368,7 @@ def test_the_users_space_counts(tmp_path):
         ("a.stl", {"bed": 200, "parts": "block"}, "for plates"),
         *(("a.stl", {"bed": bed}, "The bed is") for bed in ("", "big", 0, (1, 2, 3, 4), (200, None), float("nan"))),
         ("a.stl", {"size": 400, "parts": "plates"}, "larger bed"),
+        ("a.stl", {"size": 0.001, "parts": "plates"}, "speck"),
         ("a.stl", {"size": 100, "bed": "250 x 210 x 10"}, "high"),
     ],
 )
@@ -508,3 +509,5 @@ def test_a_hole_is_cut_first_and_a_slot_narrower_than_the_kerf_is_told(tmp_path)
     )
     assert "stays uncut" in export(fork, tmp_path / "a.svg", 10, parts="merged", kerf=0.4).notes[0]
     assert export(fork, tmp_path / "a.svg", 10, parts="merged", kerf=0.2).notes == ()
+    with pytest.raises(FileError, match=r"kerf of 0\.4 mm leaves nothing"):
+        export(fork, tmp_path / "a.svg", 10, kerf=0.4)
