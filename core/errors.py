@@ -80,6 +80,10 @@ class AssemblyError(CrystFDError):
     """The copies cannot be chosen as asked."""
 
 
+class CopyLimitError(AssemblyError):
+    """The copies would be too many."""
+
+
 class FileError(CrystFDError):
     """A file cannot be read or written."""
 

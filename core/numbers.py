@@ -31,8 +31,8 @@ _SIGNS = str.maketrans(
     | {"＋": "+", "．": ".", "，": ",", "；": ";", "\u212b": "Å"}
 )
 
-_MAX_CHARACTERS = 300
-"""Of one number. It bounds the work on text that is none."""
+_MAX_CHARACTERS, _MAX_LIST_CHARACTERS = 300, 200_000
+"""Of one number, and of a list as long as the largest frame. They bound the work on text that is neither."""
 
 _FLOAT64_DIGITS = 17
 """No float is printed with more, so longer text is meant exactly."""
@@ -185,6 +185,8 @@ def split_numbers(text: str) -> list[str]:
     Spaces and semicolons part numbers, and so do commas: 2,2,2 and 0.5, 1/4. But where something else parts them, one
     comma between digits is a decimal comma: 0,5 0,25. A list that has commas of both kinds with no space is refused.
     """
+    if len(text) > _MAX_LIST_CHARACTERS:
+        raise ValueError(f"{quoted(text)} is far too long")
     plain = re.sub(r" ?/ ?", "/", " ".join(plain_figures(text).split()))
     plain = re.sub(r"(?<=[0-9]) ?[x×] ?(?=[0-9.])", ";", plain).strip("()[]{} ")  # As in 2x2x2.
     parts = re.split(r";|,(?![0-9.+-])|(?<= ),", plain)
@@ -215,6 +217,8 @@ def _read_float(value: float) -> Fraction:
     1/3 while 0.3333 and 0.12345 stay the decimals that they are.
     """
     written = Decimal(repr(value)).normalize()
+    if value.is_integer():  # A large one has simpler neighbours within its precision.
+        return Fraction(written)
     error = max(5 * 10.0 ** (int(written.as_tuple().exponent) - 1), 2 * math.ulp(value))
     if _FLOAT32_RANGE[0] < abs(value) < _FLOAT32_RANGE[1]:
         single = np.float32(value)

@@ -35,7 +35,11 @@ MAX_COORDINATE = 10**9
 """Lattice coordinates of a point, and shifts of an element."""
 
 MAX_MESH_BYTES = 2 << 30
-"""A mesh or design file."""
+"""A mesh file."""
+
+MAX_DESIGN_BYTES, MAX_DESIGN_VALUES = 400 << 20, 50_000_000
+"""A design file, and the numbers and lists in it. They admit a painted block of the most vertices or an assembly of
+the most copies, and can be read in 4 GB."""
 
 MAX_WRITTEN_TRIANGLES = 20_000_000
 """In a mesh file that stores every copy in full."""
@@ -74,7 +78,7 @@ MAX_CIF_BYTES = 512 << 20
 """The largest entries of the Protein Data Bank have a few hundred megabytes."""
 
 MAX_GENERATOR_BYTES = 1 << 20
-"""A list of generators, as text or as a file."""
+"""A list of generators or elements, as text or as a file."""
 
 MAX_WORD_PRODUCTS = 30_000_000
 """Products that the paper's Algorithm 1 may form."""

@@ -15,6 +15,9 @@ from .worker_process import Outcome, WorkerLost, WorkerProcess, encode_call
 _ATTEMPTS = 3
 """A task that has taken down so many workers would take down the next too."""
 
+_ALWAYS_ALLOWED = 16
+"""Workers, however few the cores. So many fit the memory of any computer that runs Blender."""
+
 
 def core_count() -> int:
     """Those that this process may use."""
@@ -25,6 +28,8 @@ class Workers(Executor):
     """A thread waits for each worker, so in Blender's own process it may be used only while the main thread waits."""
 
     def __init__(self, count: int) -> None:
+        if count > (most := max(_ALWAYS_ALLOWED, 2 * core_count())):
+            raise CrystFDError(f"{count:,} workers would swamp this computer. Use at most {most}; one a core is best.")
         self._threads = ThreadPoolExecutor(count)
         self._idle: queue.SimpleQueue[WorkerProcess] = queue.SimpleQueue()
         self._stopped = False

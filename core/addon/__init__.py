@@ -36,7 +36,7 @@ from ..blocks.sculpting.pull import Pull
 from ..blocks.sculpting.remeshing import resolution_of
 from ..blocks.sculpting.strokes import Stroke, StrokeOptions, apply_stroke
 from ..blocks.tile_edges import BOTTOM, TOP, Outline, outline_of
-from ..errors import collected_warnings
+from ..errors import collected_warnings, printable
 from ..exact import Vector
 from ..files.design import as_design, design_text, parse_design, read_stamps, stamps_data, turned
 from ..files.drawings import DRAWING_SUFFIXES, read_figure
@@ -61,7 +61,7 @@ from ..meshes.transforms import (
     similarity_and_stretch,
     similarity_between,
 )
-from ..numbers import format_numbers, quoted, read_numbers
+from ..numbers import format_numbers, quoted, read_numbers, read_wholes
 from ..progress import Progress
 from ..tolerances import MAX_VERTICES
 from ..worker_process import Stopped
@@ -115,6 +115,7 @@ from .tasks import (
     leave_untested,
     lock_and_decide,
 )
+from .text_fields import lattice_in_scene, read_points
 
 __all__ = [  # noqa: RUF022 - sorted within each topic
     # Arrays and 4x4 matrices.
@@ -139,6 +140,10 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "format_numbers",
     "quoted",
     "read_numbers",
+    "read_wholes",
+    "read_points",
+    "lattice_in_scene",
+    "printable",
     # Exporting.
     "DEFAULT_BED",
     # Long work, and the processes that run it.

@@ -7,16 +7,13 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import BlockError
-from ..numbers import quoted
+from .text_fields import read_points
 
 
 def read_path(start: Floats, vector: Floats, text: str) -> Floats:
     """(n, 3) offsets from the (3,) start: to each point of 'x y z; x y z', or else just the (3,) vector."""
-    rows = [row.replace(",", " ").split() for row in text.split(";") if row.strip()]
-    try:
-        offsets = np.array(rows, float).reshape(len(rows), 3) - start if rows else vector[None]
-    except ValueError:
-        raise BlockError(f"The path must be points such as '0 0 1; 0 0.5 1', not {quoted(text)}.") from None
+    points = read_points(text, 3, "The path")
+    offsets = points - start if len(points) else vector[None]
     if not (abs(np.r_[offsets, start[None]]) < np.finfo(np.float32).max).all():
         raise BlockError("The point, the vector and the path must be finite numbers.")
     if not offsets.any():

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, as_integers_if_whole, frozen, row_keys, transformed, unique_rows
 from ..blocks.block import Block
-from ..errors import AssemblyError
+from ..errors import AssemblyError, CopyLimitError
 from ..groups.group import Group
 from ..groups.nearby import coset_rows
 from ..meshes.mesh import Mesh
@@ -22,6 +22,9 @@ from . import adjacency
 
 _MAX_SHIFT = 4 * MAX_COORDINATE
 """Looser than the limit on what is typed, since the copies around a block at that limit lie beyond it."""
+
+_MAX_QUOTED_COUNT = 10**12
+"""Estimates past this have been cut short, and would fill a message with digits."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,4 +156,5 @@ def positive_number(value: object, name: str) -> float:
 def require_within_limit(count: int, limit: int = MAX_COPIES) -> None:
     """Raise if that many copies are over the limit."""
     if count > limit:
-        raise AssemblyError(f"That is about {count:,} copies, and the limit is {limit:,}. Ask for fewer.")
+        amount = f"about {count:,}" if count < _MAX_QUOTED_COUNT else f"over {_MAX_QUOTED_COUNT:,}"
+        raise CopyLimitError(f"That is {amount} copies, and the limit is {limit:,}. Ask for fewer.")

@@ -12,7 +12,7 @@ from ..groups.cosets import Cosets, Element
 from ..groups.group import Group
 from ..groups.operations import parse_operation
 from ..numbers import plain_figures, quoted
-from ..tolerances import MAX_COORDINATE
+from ..tolerances import MAX_COORDINATE, MAX_GENERATOR_BYTES
 
 _TOKEN = re.compile(r"[\s*·]*(?:(?P<name>[a-z]+[0-9]*|1)|\^\s*(?P<power>[+-]?[0-9]{1,9}\b)|(?P<bracket>[()]))")
 """A generator, an exponent or a bracket, after any signs of multiplication."""
@@ -28,6 +28,8 @@ _IDENTITY = ("1", "e", "id")
 
 def parse_elements(group: Group, text: str) -> Ints:
     """Returns (n, 4) elements. Semicolons or line ends part them; between words a comma does too."""
+    if len(text) > MAX_GENERATOR_BYTES:
+        raise AssemblyError(f"A list of elements may have at most {MAX_GENERATOR_BYTES >> 20} MB. Use another rule.")
     found: list[Element] = []
     for part in re.split(r"[;\n\r]", text):
         part = part.strip().strip("'\"")
@@ -35,9 +37,13 @@ def parse_elements(group: Group, text: str) -> Ints:
             found += [_parse_word(group.cosets, word) for word in part.strip("[]").split(",") if word.strip()]
         elif part:
             found.append(_parse_triplet(group, part))
-    if any(abs(shift) > MAX_COORDINATE for element in found for shift in element.shift):
+    return np.array([in_space(_within_reach(element)).row for element in found], np.int64).reshape(-1, 4)
+
+
+def _within_reach(element: Element) -> Element:
+    if any(abs(shift) > MAX_COORDINATE for shift in element.shift):
         raise AssemblyError(f"An element's shift is over {MAX_COORDINATE:,}. Keep the copies nearer the origin.")
-    return np.array([in_space(element).row for element in found], np.int64).reshape(-1, 4)
+    return element
 
 
 def _parse_triplet(group: Group, text: str) -> Element:
@@ -107,4 +113,4 @@ def _power(cosets: Cosets, element: Element, power: int) -> Element:
         result = cosets.product(result, result)
         if bit == "1":
             result = cosets.product(base, result)
-    return result
+    return _within_reach(result)

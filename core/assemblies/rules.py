@@ -29,11 +29,11 @@ _LAYER_WIDTH = 8
 _CELL_NUDGE = 1e-6
 """In lattice cells. Symmetric centres often lie on a cell's border, and rounding must not choose their side."""
 
-_SHELLS_TO_EXTRAPOLATE = 8
-"""From this many shells on, the count follows its power law well enough to predict the total."""
+_COPIES_TO_EXTRAPOLATE = 20_000
+"""From this many copies on, the shells follow their power law well enough to predict the total."""
 
-_EXTRAPOLATION_SLACK = 2
-"""That prediction is rough, so it refuses a request only at this multiple of the limit."""
+_EXTRAPOLATION_ERROR = 2000
+"""Over the count so far, it bounds that prediction's relative error: four times the most seen in 19 groups."""
 
 _DISTANCE_DECIMALS = 6
 """Distances that agree this far are a tie, which the order of the copies decides and not rounding."""
@@ -65,6 +65,7 @@ def assemble(
     More than `limit` copies are refused.
     """
     block = as_block(block)
+    limit = min(limit, MAX_COPIES)
     rule_count = sum(rule is not None for rule in (cells, shells, ball, layer, elements)) + bool(translation_cell)
     if rule_count != 1:
         raise AssemblyError("Give exactly one rule: cells, shells, ball, layer, elements or translation_cell.")
@@ -116,6 +117,7 @@ def _shells(block: Block, count: int, limit: int, progress: Progress) -> Ints:
     dimension = block.group.dimension
     steps = [Element.from_row(row) for row in block.neighbours]
     shells = [np.array([cosets.identity.row])]
+    totals = [1]
     for shell in range(1, count + 1):
         progress("Adding shells", (shell / count) ** dimension)
         reached = np.concatenate([cosets.products(shells[-1], step) for step in steps])
@@ -124,13 +126,20 @@ def _shells(block: Block, count: int, limit: int, progress: Progress) -> Ints:
         distinct = unique_rows(canonical)[0]
         is_new = find_rows(known, canonical[distinct]) < 0
         shells.append(reached[distinct[is_new]])
-        total = sum(map(len, shells))
-        require_within_limit(total, limit)
-        # The count grows with a power of the radius, so a hopeless request shows early.
-        expected = total * count**dimension // shell**dimension
-        if shell >= _SHELLS_TO_EXTRAPOLATE and expected > _EXTRAPOLATION_SLACK * limit:
-            require_within_limit(expected, limit)
+        totals.append(totals[-1] + len(shells[-1]))
+        require_within_limit(totals[-1], limit)
+        if totals[-1] >= _COPIES_TO_EXTRAPOLATE:
+            expected = _extrapolated(totals, min(count, limit), dimension)
+            if expected > limit * (1 + _EXTRAPOLATION_ERROR / totals[-1]):
+                require_within_limit(expected, limit)
     return np.concatenate(shells)
+
+
+def _extrapolated(totals: list[int], shell: int, dimension: int) -> int:
+    """The count of copies out to a far shell. Its n-th root grows linearly, as a ball's radius does."""
+    last = len(totals) - 1
+    outer, inner = (totals[k] ** (1 / dimension) for k in (last, last // 2))
+    return round((outer + (shell - last) * (outer - inner) / (last - last // 2)) ** dimension)
 
 
 def _translation_cell(block: Block) -> Ints:

@@ -117,11 +117,6 @@ class Orbit:
         rows[:, 1:] += elements[:, 1:] @ np.array(self.basis.coordinates).T
         return self._with_positions(rows)
 
-    @property
-    def farthest_wrap(self) -> int:
-        """The most steps that it takes to bring an image under a representative back to the point."""
-        return max(sum(map(abs, wrap)) for wrap in self._wraps)
-
     @cached_property
     def _float_offsets(self) -> Floats:
         """Shape (rotations, n)."""

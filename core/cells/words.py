@@ -19,12 +19,9 @@ from ..groups.reduction import in_basis
 from ..progress import Progress
 from ..tolerances import MAX_WORD_PRODUCTS
 from .cell import Cell, WordSearch, finish_cell
-from .clipping import clip_by_bisectors, target_volume
+from .clipping import clip_by_bisectors, clip_cell, target_volume
 from .orbit import Orbit
 from .polytope import Polytope
-
-_MAX_WRAP = 10**6
-"""Steps past which an estimate of the work need not grow: it is far over the limit, and must fit a float."""
 
 _RADIUS_SLACK = 1 + 1e-12
 """Keeps a translation whose length is the radius but for rounding."""
@@ -39,7 +36,7 @@ def cell_by_words(group: Group, point: Vector, progress: Progress) -> Cell:
     orbit = Orbit(group, point, in_basis(cosets, cosets.primitive_basis, group.gram))
     inverses = {cosets.inverse(element): f"{name}^-1" for name, element in cosets.generators.items()}
     letters = inverses | {element: name for name, element in cosets.generators.items()}
-    _require_short_words(orbit, len(letters))
+    _require_short_words(group, point, list(letters))
 
     polytope = Polytope(orbit.basis.gram)
     used = orbit.translation_rows()
@@ -62,12 +59,21 @@ def cell_by_words(group: Group, point: Vector, progress: Progress) -> Cell:
     return replace(cell, search=WordSearch(len(levels) - 1, _theorem_bound(cell), words))
 
 
-def _require_short_words(orbit: Orbit, letters: int) -> None:
-    """Refuse at once where the nearest images under the representatives are already too many steps away."""
-    size = orbit.group.dimension
-    steps = min(orbit.farthest_wrap, _MAX_WRAP) / 2
-    translations = (2 * steps) ** size / math.factorial(size)  # The volume of a ball in the 1-norm.
-    if translations * len(orbit.group.cosets.point_group) * letters > MAX_WORD_PRODUCTS:
+def _require_short_words(group: Group, point: Vector, letters: list[Element]) -> None:
+    """Refuse at once where some face's pairing moves the origin too far for a short word.
+
+    Along any direction, a letter moves it no further than the longest of the letters' shifts does when turned.
+    """
+    size = group.dimension
+    pairings = clip_cell(Orbit(group, point)).pairings
+    moves, shifts = (np.array([group.operation_of(g).translation for g in own], float) for own in (pairings, letters))
+    directions = integer_box(np.full(size, -1), np.full(size, 1))
+    directions = directions[directions.any(axis=1)]
+    strides = np.max([(shifts @ rotation.T @ directions.T).max(axis=0) for rotation in group.cosets.rotations], axis=0)
+    length = float((moves @ directions.T / strides).max())
+    # The last letter is not multiplied further, and one more picks the coset.
+    translations = (2 * max(length - 2, 0)) ** size / math.factorial(size)  # The volume of a ball in the 1-norm.
+    if translations * len(group.cosets.point_group) * len(letters) > MAX_WORD_PRODUCTS:
         raise _too_long()
 
 

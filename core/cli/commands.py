@@ -4,6 +4,7 @@ import contextlib
 import re
 import time
 from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -14,19 +15,20 @@ from ..assemblies.copy_attributes import filtered
 from ..assemblies.filling.fill import fill
 from ..assemblies.rules import assemble
 from ..assemblies.slices import slice_tiling
-from ..blocks.block import Stamp, cell_block, check
+from ..blocks.block import Block, Stamp, cell_block, check
 from ..blocks.editing import make_editable
 from ..blocks.stamps import deform
 from ..blocks.waves import smooth, waves
 from ..cells.cell import Cell
 from ..cells.dirichlet import dirichlet_cell
-from ..errors import AssemblyError, BlockError, CrystFDError, printable
+from ..errors import AssemblyError, BlockError, CopyLimitError, CrystFDError, printable
 from ..files.atomic_write import require_format, write_whole
 from ..files.design import Design, as_design, load_design
 from ..files.drawings import read_figure, save_figure
 from ..files.export import export
 from ..files.forces import forces_csv
 from ..files.load_shape import load_mesh, load_shape
+from ..files.mesh_files import GLTF_SUFFIXES
 from ..files.save import save
 from ..groups.catalogue import browse, search
 from ..groups.lattices import length_units, split_lattice
@@ -41,6 +43,7 @@ from ..interlocking.locking import lock
 from ..meshes.primitives import box
 from ..numbers import read_number, read_wholes
 from ..progress import Progress
+from ..tolerances import MAX_COPIES, MAX_WRITTEN_TRIANGLES
 from .cluster import dask_executor
 from .reports import (
     DONE,
@@ -132,7 +135,10 @@ def assemble_block(arguments: Namespace, progress: Progress) -> Report:
     """Choose copies of a block by a rule."""
     design = load_design(arguments.design)
     names = ("cells", "shells", "ball", "layer", "elements", "translation_cell", "thickness", "width")
-    assembly = assemble(design.block, **{name: getattr(arguments, name) for name in names}, progress=progress)
+    with _room_for_copies(design.block, arguments) as limit:
+        assembly = assemble(
+            design.block, **{name: getattr(arguments, name) for name in names}, limit=limit, progress=progress
+        )
     return _save_assembly(replace(assembly, transform=design.transform), design, arguments, progress)
 
 
@@ -145,8 +151,26 @@ def fill_target(arguments: Namespace, progress: Progress) -> Report:
     if arguments.box:
         within = box(*np.sort(np.reshape(arguments.box, (2, 3)), axis=0))
     options = {name: getattr(arguments, name) for name in ("size", "skin", "connected")}
-    assembly = fill(block, target, arguments.count, progress, **options, turn=not arguments.no_turn, within=within)
+    options |= {"turn": not arguments.no_turn, "within": within}
+    with _room_for_copies(block, arguments) as limit:
+        assembly = fill(block, target, arguments.count, progress, **options, limit=limit)
     return _save_assembly(assembly, design, arguments, progress)
+
+
+@contextlib.contextmanager
+def _room_for_copies(block: Block, arguments: Namespace) -> Iterator[int]:
+    """The most copies that the output can hold, so that more are refused before they are chosen."""
+    suffix = Path(arguments.output).suffix.lower()
+    room = MAX_WRITTEN_TRIANGLES // len(block.faces)
+    is_thinned = arguments.cosets or arguments.handedness or arguments.flat
+    if suffix in (".json", *GLTF_SUFFIXES) or is_thinned or room >= MAX_COPIES:
+        yield MAX_COPIES
+        return
+    try:
+        yield room
+    except CopyLimitError as error:
+        advice = f"Or write .glb, which stores the block once and holds {MAX_COPIES:,}; {suffix} stores every copy."
+        raise CopyLimitError(f"{error} {advice}") from None
 
 
 def _save_assembly(assembly: Assembly, source: Design, arguments: Namespace, progress: Progress) -> Report:

@@ -24,8 +24,8 @@ from ..meshes.attributes import AttributedMesh
 from ..meshes.mesh import Mesh
 from ..meshes.transforms import close_in_float32
 from ..numbers import quoted
-from ..text import PathLike, decode, read_bytes
-from ..tolerances import COINCIDENCE_TOLERANCE, MAX_MESH_BYTES
+from ..text import PathLike, decode, read_bytes, unfenced
+from ..tolerances import COINCIDENCE_TOLERANCE, MAX_DESIGN_BYTES, MAX_DESIGN_VALUES, MAX_OPERATIONS
 
 VERSION = 1
 
@@ -190,11 +190,11 @@ def _packed_mesh_data(mesh: Mesh) -> dict[str, Any]:
 
 def load_design(path: PathLike) -> Design:
     """Read a design file. Its block is not checked: `check` does that."""
-    return parse_design(decode(read_bytes(path, MAX_MESH_BYTES)), str(path))
+    return parse_design(decode(read_bytes(path, MAX_DESIGN_BYTES)), str(path))
 
 
 def parse_design(text: str, name: str) -> Design:
-    data = _parse_json(text, name)
+    data = _parse_json(unfenced(text), name)
     try:
         return _design(data)
     except CrystFDError as error:
@@ -203,17 +203,20 @@ def parse_design(text: str, name: str) -> Design:
 
 def _parse_json(text: str, name: str) -> dict[str, Any]:
     advice = "Design files are the .json files that `crystfd cell` and Save Design write."
+    if len(text) > MAX_DESIGN_VALUES and sum(map(text.count, ',[{"')) > MAX_DESIGN_VALUES:
+        raise FileError(f"{name} has over {MAX_DESIGN_VALUES:,} values, the limit. Use fewer copies or vertices.")
     try:
         data = json.loads(text, object_pairs_hook=lambda pairs: {key.lower(): value for key, value in pairs})
     except (ValueError, RecursionError) as error:
-        if not text.lstrip().startswith("{") or not isinstance(error, json.JSONDecodeError):
+        is_design = text.lstrip().startswith("{") or '"crystfd"' in text
+        if not is_design or not isinstance(error, json.JSONDecodeError):
             raise FileError(f"{name} is not a design file. {advice}") from None
         if text.count("{") > text.count("}"):
             raise FileError(
                 f"{name} is truncated: it ends in the middle of the design. Save or copy it again."
             ) from None
         raise FileError(f"{name} is damaged at line {error.lineno}, column {error.colno}: {error.msg}.") from None
-    if not isinstance(data, dict) or str(data.get("format")).lower() != "crystfd":
+    if not isinstance(data, dict) or str(data.get("format")).strip().lower() != "crystfd":
         raise FileError(f'{name} is not a design file: it lacks "format": "crystfd". {advice}')
     version = data.get("version")
     if isinstance(version, int | float) and version > VERSION:
@@ -259,7 +262,8 @@ def _higher_cell(cell: Cell | None, data: dict[str, Any]) -> Cell:
 
 def read_group(data: dict[str, Any]) -> Group:
     """The operations and the Cartesian lattice decide. The exact Gram matrix is used where it agrees with them."""
-    operations = [parse_operation(str(text)) for text in _entry(data, "operations", list)]
+    listed = _entry(data, "operations", list)[: MAX_OPERATIONS + 1]  # One too many is enough to be refused.
+    operations = [parse_operation(str(text)) for text in listed]
     group = listed_group(operations).with_lattice(_entry(data, "lattice", list))
     try:
         gram = tuple(tuple(Fraction(*map(int, x.split("/"))) for x in row) for row in data["gram"])

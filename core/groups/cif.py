@@ -1,5 +1,6 @@
 """The group and the unit cell of a CIF (Hall, Allen and Brown 1991) or mmCIF file, which gemmi parses."""
 
+import contextlib
 import re
 import warnings
 from dataclasses import replace
@@ -9,7 +10,7 @@ import gemmi
 
 from ..errors import CrystFDWarning, GroupError, LatticeError
 from ..numbers import quoted
-from ..tolerances import MEASURED_LATTICE
+from ..tolerances import MAX_OPERATIONS, MEASURED_LATTICE
 from .group import Group, first_on_lattice
 from .lattices import LatticeInput
 from .naming import listed_group
@@ -32,6 +33,9 @@ _LENGTHS = tuple(f"_cell_length_{axis}" for axis in "abc")
 _ANGLES = tuple(f"_cell_angle_{angle}" for angle in ("alpha", "beta", "gamma"))
 _WANTED = {*_OPERATIONS, *_HALL, *_SYMBOLS, _CHOICE, *_LENGTHS, *_ANGLES}
 
+_TYPOGRAPHY = str.maketrans("−–‘’“”₁₂₃₄₅", "--''\"\"12345")
+"""What a word processor or a web page makes of a CIF's ASCII."""
+
 _Items = dict[str, list[str]]
 
 
@@ -50,7 +54,8 @@ def cif_group(text: str, lattice: LatticeInput | None) -> Group:
     if lattice is not None:
         group = first_on_lattice(options, lattice)
     elif all(tag in items for tag in _LENGTHS):
-        cell = [re.sub(r"\(.*\)$", "", items.get(tag, ["90"])[0]) for tag in (*_LENGTHS, *_ANGLES)]
+        values = (items.get(tag, ["90"])[0] for tag in (*_LENGTHS, *_ANGLES))
+        cell = [value.partition("(")[0].replace(",", ".") for value in values]  # No cell has thousands.
         try:
             group = first_on_lattice(options, cell)
         except LatticeError:
@@ -62,7 +67,7 @@ def cif_group(text: str, lattice: LatticeInput | None) -> Group:
         notes.append("The file gives no complete cell, so the group's default lattice is used.")
     if group.symbol.endswith(":2") and len(options) > 1:
         notes.append("The file does not say which origin it means; origin choice 2 is used.")
-    return replace(group, notes=tuple(notes))
+    return replace(group, notes=(*group.notes, *notes))
 
 
 def _parsed(text: str) -> gemmi.cif.Document:
@@ -74,7 +79,7 @@ def _parsed(text: str) -> gemmi.cif.Document:
 
 def _blocks(text: str) -> list[_Items]:
     """The values that matter here, with tags in lower case and mmCIF's dots as underscores."""
-    text = re.sub(r"[^\t\n -~]", "?", text)
+    text = re.sub(r"[^\t\n -~]", "?", re.sub("([0-9])[\u0304\u0305]", r"-\1", text).translate(_TYPOGRAPHY))
     if not re.search(r"(?im)^[ \t]*data_", text):
         text = "data_unnamed " + text
     try:
@@ -108,13 +113,16 @@ def _symmetry(items: _Items, notes: list[str]) -> list[Group]:
     """The settings that the file may mean, the likeliest first. What is assumed is added to the notes."""
     listed = next((items[tag] for tag in _OPERATIONS if tag in items), None)
     try:
-        named = _named(items)
+        named = _named(items, notes if listed is None else [])
     except GroupError:
         if listed is None:
             raise
         named = []
     if listed is None:
         return named
+    listed = list(dict.fromkeys(listed))
+    if len(listed) > MAX_OPERATIONS:
+        raise GroupError(f"The CIF lists {len(listed):,} operators, and the limit is {MAX_OPERATIONS:,}. Check it.")
     try:
         operations = [
             Operation(op.rotation, tuple(x % 1 for x in op.translation)) for op in map(parse_operation, listed)
@@ -134,7 +142,7 @@ def _symmetry(items: _Items, notes: list[str]) -> list[Group]:
     return [tabulated_as(group.cosets) or group]
 
 
-def _named(items: _Items) -> list[Group]:
+def _named(items: _Items, notes: list[str]) -> list[Group]:
     """By the first of the file's symbols that can be read, the most exact first."""
     failure = None
     for tag in (tag for tag in (*_HALL, *_SYMBOLS) if tag in items):
@@ -143,10 +151,14 @@ def _named(items: _Items) -> list[Group]:
         except GroupError as error:
             failure = failure or error
             continue
+        if failure:
+            notes.append(f"{failure} The file's {quoted(items[tag][0])} is used, whose origin or axes may differ.")
+        code = items.get(_CHOICE, ["?"])[0]
         if items[tag][0].isdigit():  # A number leaves the origin and the axes open.
+            with contextlib.suppress(GroupError):
+                return named_groups(f"{items[tag][0]}:{code}", 3)
             found = named_groups(found[0].symbol.partition(":")[0], 3)
-        choice = items.get(_CHOICE, ["?"])[0][0].upper()
-        return [group for group in found if group.symbol.endswith(f":{choice}")] or found
+        return [group for group in found if group.symbol.endswith(f":{code[0].upper()}")] or found
     if failure:
         raise failure
     return []

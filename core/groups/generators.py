@@ -1,5 +1,6 @@
 """Read generators: triplets, or affine matrices as JSON or as GAP prints them. Nothing is evaluated."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterable, Mapping
@@ -32,7 +33,7 @@ def read_generators(source: str | Iterable[Any]) -> list[Generator]:
     data = _parse_text(source) if isinstance(source, str) else source
     if isinstance(data, Mapping):
         data = _listed_in({str(key).lower(): value for key, value in data.items()})
-    items = list(data) if _is_list(data) else []
+    items = list(itertools.islice(data, MAX_OPERATIONS + 1)) if _is_list(data) else []
     if not 0 < len(items) <= MAX_OPERATIONS:
         raise GroupError(f"Give from 1 to {MAX_OPERATIONS:,} generators, as triplets such as -x,-y,z or as matrices.")
     triplets = all(isinstance(item, str) for item in items)
@@ -91,6 +92,7 @@ def _parse_text(text: str) -> Any:
 
 def _split_triplets(text: str) -> list[str]:
     """Each triplet of a list, without the quotes, brackets and serial numbers that tables and CIFs put around it."""
+    text = "\n".join(map(_cells_joined, re.sub(r"(?i)\Asep=.\n", "", text).split("\n")))
     text = re.sub(r"""['"]([^'"\n]*)['"]""", r";\1;", text)
     text = re.sub(r"\)\s*,?\s*\(", ");(", text)
     lines = (re.sub(r"^\(?[0-9]+[).:]?\s+(?=[-+]?[\w.])|[()]", "", line.strip()) for line in re.split(r"[;\n]", text))
@@ -98,6 +100,12 @@ def _split_triplets(text: str) -> list[str]:
     # On a command line, triplets are often set apart by spaces alone.
     apart = re.compile(r"(?<=\w)\s+(?=[-+]?[\w.])")
     return [piece for part in parts for piece in ([part] if ", " in part else apart.split(part))]
+
+
+def _cells_joined(line: str) -> str:
+    """A triplet that a spreadsheet has saved with one coordinate in each cell. Any other line is left as it is."""
+    cells = [cell.strip('" ') for cell in re.split(r'[;\t]|(?<="),(?=")', line.strip(";\t "))]
+    return line if any("," in cell for cell in cells) else ",".join(cells)
 
 
 def _parse_brackets(text: str) -> list[Any]:

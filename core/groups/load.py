@@ -1,21 +1,24 @@
 """The one way in for groups."""
 
+import codecs
+import contextlib
+import itertools
 import os
 import re
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from ..errors import FileError, GroupError, LatticeError
+from ..errors import GroupError, LatticeError
 from ..numbers import quoted
-from ..text import PathLike, decode, read_bytes
+from ..text import CHUNK_BYTES, PathLike, decode, read_chunks, unfenced
 from ..tolerances import MAX_CIF_BYTES, MAX_GENERATOR_BYTES
 from .cif import cif_group, is_cif
 from .closure import generated_group
 from .generators import read_generators
 from .group import Group, first_on_lattice
+from .large_cif import MAX_PARSED_BYTES, symmetry_excerpt
 from .lattices import LatticeInput
 from .symbols import named_groups
 
@@ -26,8 +29,6 @@ _MAX_PATH = 4000
 
 _MAX_NUMBER = 10**9
 """A group's number is read from at most nine digits, and Python refuses to print a huge integer at all."""
-
-_GZIP_MAGIC = b"\x1f\x8b"
 
 
 def load_group(
@@ -45,6 +46,9 @@ def load_group(
         group = _from_file(Path(os.path.expanduser(name)), lattice)
     elif isinstance(name, str) and not _is_source(name):
         return first_on_lattice(named_groups(name, dimension), lattice)
+    elif isinstance(name, str) and len(name) > MAX_PARSED_BYTES:
+        pieces = (name[k : k + CHUNK_BYTES].encode(errors="replace") for k in range(0, len(name), CHUNK_BYTES))
+        group = _from_source(_text_to_parse(pieces), lattice)
     elif isinstance(name, Iterable):
         group = _from_source(name, lattice)
     else:
@@ -55,11 +59,11 @@ def load_group(
 
 
 def _is_source(text: str) -> bool:
-    """Generators or a CIF, given in place of a file. A Hall symbol can end in a triplet in brackets."""
+    """Generators or a CIF, given in place of a file. A symbol can end in brackets, with a triplet or words in them."""
     if not re.search(r"[,\[\n]", text.strip()):
         return False
-    is_hall_symbol = re.fullmatch(r"(?i)(hall:? ?)?-?[a-z] [^,]*\(.*\)", text)
-    return not is_hall_symbol
+    symbol = r"(?i)(hall:? ?)?-?([a-z] |[abcfihpr])[^,\[\n]{0,80}(\([^\[\n]{0,120}\)|\[[^,\[\n]{0,80}\])"
+    return not re.fullmatch(symbol, text.strip())
 
 
 def _is_path(text: str, dimension: int | None) -> bool:
@@ -75,23 +79,28 @@ def _is_path(text: str, dimension: int | None) -> bool:
 
 
 def _from_file(path: Path, lattice: LatticeInput | None) -> Group:
-    generators = path.suffix.lower() in (".g", ".gap", ".json")
-    data = read_bytes(path, MAX_GENERATOR_BYTES if generators else MAX_CIF_BYTES)
-    if data.startswith(_GZIP_MAGIC):
-        try:
-            unpacker = zlib.decompressobj(wbits=31)
-            data = unpacker.decompress(data, MAX_CIF_BYTES)
-        except zlib.error:
-            raise FileError(f"{path} is a damaged gzip file. Download it again.") from None
-        if not unpacker.eof:
-            raise FileError(f"{path} is truncated, or unpacks to over {MAX_CIF_BYTES >> 20} MB. Download it again.")
+    limit = MAX_GENERATOR_BYTES if path.suffix.lower() in (".g", ".gap", ".json") else MAX_CIF_BYTES
     try:
-        return _from_source(decode(data), lattice)
+        with contextlib.closing(read_chunks(path, limit)) as chunks:
+            return _from_source(_text_to_parse(chunks), lattice)
     except (GroupError, LatticeError) as error:
         raise type(error)(f"{path.name}: {error}") from None
 
 
+def _text_to_parse(chunks: Iterator[bytes]) -> str:
+    """All of it, or of a large CIF only what names the group."""
+    start = bytearray()
+    for chunk in chunks:
+        start += chunk
+        if len(start) > MAX_PARSED_BYTES:
+            if excerpt := symmetry_excerpt(itertools.chain([bytes(start).removeprefix(codecs.BOM_UTF8)], chunks)):
+                return decode(excerpt)
+            break  # It is no CIF, and too long for generators, which their reader says.
+    return decode(bytes(start))
+
+
 def _from_source(source: str | Iterable[Any], lattice: LatticeInput | None) -> Group:
+    source = unfenced(source) if isinstance(source, str) else source
     if isinstance(source, str) and is_cif(source):
         return cif_group(source, lattice)
     return first_on_lattice([generated_group(read_generators(source))], lattice)

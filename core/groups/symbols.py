@@ -12,6 +12,7 @@ from ..numbers import quoted
 from .group import Group
 from .naming import OWN_AXES, ask_spglib, listed_group
 from .operations import parse_operation
+from .suffixes import in_basis, split_basis, suffix_readings, suffixed_groups
 from .tables import PLANE_GROUPS, plane_group, reference_symbol, settings, space_group, swapped_plane_group
 
 LABEL_SEPARATOR = " · "
@@ -20,8 +21,6 @@ LABEL_SEPARATOR = " · "
 _SIGNS = str.maketrans({"−": "-", "–": "-", "×": "x", "∗": "*", "★": "*", "°": "o", "○": "o", "∘": "o", "″": '"'})
 _SWAPPED_AXES = {"p11m": 3, "p11g": 4, "c11m": 5, "p2gm": 7}
 """The plane groups' other settings, with x and y exchanged."""
-
-_CHOICE = re.compile(r"(?i)(.*?)(?: ?: ?([12hr])| ?\(?origin(?: choice)? ?([12])\)?| ([hrsz]))")
 
 _MAX_TYPED = 200
 """Characters of a name that are read at all. It bounds the work on text that is no name."""
@@ -74,30 +73,44 @@ def _space_groups(typed: str) -> list[Group]:
         return [hall_group(marked[1])]
     hall = _hall_symbols().get(typed.lower())
     # Hall's "P 4 2" is P422 and not P42, but "P 2" and "R 3 2" are Hermann-Mauguin symbols first.
-    if hall and typed.count(" ") > 1 and typed.lower() not in {entry.hm.lower() for entry in settings().values()}:
+    if hall and typed.count(" ") > 1 and not _is_hm(typed):
         return [space_group(hall)]
-    match = _CHOICE.fullmatch(typed)
-    symbol = match[1] if match else typed
-    choice = (match[2] or match[3] or match[4]).upper() if match else ""
-    choice = {"S": "1", "Z": "2"}.get(choice, choice)
-    entry = _hermann_mauguin(symbol)
-    if entry is None and not hall:
+    symbol, basis = split_basis(typed)
+    is_hall = hall or (basis and re.search("[xyz]", basis) and symbol.lower() in _hall_symbols() and not _is_hm(symbol))
+    found = [space_group(entry.xhm()) for entry in _settings_of(symbol, not is_hall)]
+    for stem, suffix in suffix_readings(symbol) if not found else ():
+        if (entries := _settings_of(stem, True)) and (found := suffixed_groups(entries, suffix)):
+            break
+    if found and not (basis and is_hall):
+        return [in_basis(found[0], basis)] if basis else found
+    return [hall_group(typed)] if is_hall or re.match(r"-[A-Za-z] |[A-Za-z] [^/]* \([^a-w]*\)$", typed) else []
+
+
+def _is_hm(symbol: str) -> bool:
+    return symbol.lower() in {entry.hm.lower() for entry in settings().values()}
+
+
+def _settings_of(symbol: str, with_other_names: bool) -> list[gemmi.SpaceGroup]:
+    """Those that a symbol or number with no suffix may mean, the likeliest first."""
+    is_number = re.fullmatch("[0-9]{1,3}", symbol) and 1 <= int(symbol) <= 230
+    entry = gemmi.get_spacegroup_reference_setting(int(symbol)) if is_number else _hermann_mauguin(symbol)
+    if entry is None and with_other_names:
         key = symbol_key(symbol)
         entry = _other_names().get(key) or _other_names().get(re.sub(r"[.-](?=[0-9]+$)", "^", key))
     if entry is None:
-        return [hall_group(typed)] if hall or re.match(r"-[A-Za-z] |[A-Za-z] [^/]* \(.*\)$", typed) else []
+        return []
     same = [name for name, other in settings().items() if other.hm == entry.hm]
-    if choice:
-        return [space_group(name) for name in same if name.endswith(f":{choice}")]
     same.sort(key=lambda name: name.endswith((":1", ":R")))
-    short = symbol_key(symbol) != symbol_key(entry.hm)
+    short = not is_number and symbol_key(symbol) != symbol_key(entry.hm)
     if 3 <= entry.number <= 15 and short:  # A short monoclinic symbol leaves the unique axis open.
         same += [name for name in settings() if name != entry.hm and _without_ones(name) == _without_ones(entry.hm)]
-    return [space_group(name) for name in same]
+    return [settings()[name] for name in same]
 
 
 def _hermann_mauguin(symbol: str) -> gemmi.SpaceGroup | None:
-    return gemmi.find_spacegroup_by_name(symbol) if re.fullmatch(r"[A-Za-z][-\w /()]+", symbol, re.ASCII) else None
+    """gemmi passes over a last H or R, which is a suffix."""
+    is_plain = re.fullmatch(r"(?i)[a-z][-\w /()]+(?<![hr])", symbol, re.ASCII)
+    return gemmi.find_spacegroup_by_name(symbol) if is_plain else None
 
 
 def _without_ones(symbol: str) -> list[str]:
@@ -121,7 +134,7 @@ def normalise_symbol(text: str) -> str:
     text = unicodedata.normalize("NFKC", re.sub("([⁰¹²³⁴⁵⁶⁷⁸⁹]+)", r"^\1", text[:_MAX_TYPED]).translate(_SIGNS))
     text = re.sub(r"([0-9])[\u0304\u0305]|\\(?:bar|overline) ?\{?([0-9])", r"-\1\2", text)
     text = re.sub(r"(?<=[2346])\(([1-5])\)", r"\1", text)  # SHELX writes P2(1)/c.
-    return " ".join(re.sub(r"[_{}$]", "", text).split())
+    return " ".join(re.sub(r"[_{}$~]", "", text).split())
 
 
 def symbol_key(text: str) -> str:

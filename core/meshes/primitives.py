@@ -7,12 +7,18 @@ import numpy as np
 from manifold3d import Manifold
 
 from ..arrays import Floats, lengths
+from ..errors import MeshError
 from .mesh import Mesh
 from .solids import to_mesh
+
+_MAX_DETAIL = 316
+"""It gives as many vertices as a block may have."""
 
 
 def ball(centre: Sequence[float] | Floats, radius: float, detail: int = 7) -> Mesh:
     """An icosphere of 20 * detail^2 triangles, about a (3,) centre."""
+    if detail > _MAX_DETAIL:
+        raise MeshError(f"A ball's detail is at most {_MAX_DETAIL}, which gives a million vertices. Use less.")
     golden = (1 + 5**0.5) / 2
     corners = [np.roll((0, a, b * golden), k) for a in (1, -1) for b in (1, -1) for k in range(3)]
     solid = Manifold.hull_points(np.array(corners))

@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 
 from ...core import Assembly, AssemblyError, Block, CrystFDError, check
-from ...core.addon import Floats, Ints, difference, filter_mask, frozen, is_member, quoted, read_numbers, union
+from ...core.addon import Floats, Ints, difference, filter_mask, frozen, is_member, quoted, read_wholes, union
 from ..blender.mesh_io import may_show_surface, world_matrix
 from ..blender.types import MeshData, Object
 from ..blocks.read import shown_block
@@ -119,12 +119,11 @@ def steady_block(data: MeshData) -> Block:
 def filters(root: Object) -> tuple[tuple[int, ...] | None, str | None]:
     settings = root.crystfd.assembly
     try:
-        numbers = read_numbers(settings.cosets.lower().replace("r", ""))
+        cosets = tuple(read_wholes(settings.cosets.lower().replace("r", ""))) or None
     except ValueError:
-        numbers = None
-    if numbers is None or any(number.denominator != 1 for number in numbers):
-        raise AssemblyError(f"Give the cosets as whole numbers, such as 0 2 5, not {quoted(settings.cosets)}.")
-    cosets = tuple(map(int, numbers)) or None
+        raise AssemblyError(
+            f"Give the cosets as whole numbers, such as 0 2 5, not {quoted(settings.cosets)}."
+        ) from None
     handedness = None if settings.handedness == "BOTH" else settings.handedness.lower()
     return cosets, handedness
 

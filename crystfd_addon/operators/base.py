@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 
 from ...core import CrystFDError, FileError
-from ...core.addon import PATIENCE, Job, Progress, Work, collected_warnings
+from ...core.addon import PATIENCE, Job, Progress, Work, collected_warnings, printable
 from ..assemblies.hand_edits import record_edits
 from ..assemblies.storage import all_roots
 from ..blender import modes
@@ -67,7 +67,7 @@ class Operator(bpy.types.Operator):
         for warning in warned:
             self.report({"WARNING"}, warning)
         if message:
-            self.report({"INFO"}, message)
+            self.report({"INFO"}, printable(message))
         return {"FINISHED"}
 
 

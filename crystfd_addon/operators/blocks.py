@@ -1,5 +1,6 @@
 """Add, check and reset blocks."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
@@ -8,11 +9,12 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 
 from ...core import Block, BlockError, Cell, Group, Mesh, cell_block, check, dirichlet_cell, load_group
-from ...core.addon import Progress
+from ...core.addon import Progress, lattice_in_scene
 from ..blender.datablocks import is_local
 from ..blender.mesh_io import read_triangles, read_vertices, select_faces
 from ..blender.modes import object_mode
 from ..blender.types import Context, Object, Status
+from ..blender.units import millimetres_per_unit
 from ..blender.viewport import box_corners, look_at, translation_to_free_room
 from ..blocks.modified import fit_of, modified_shape
 from ..blocks.props import (
@@ -58,6 +60,10 @@ def _add(context: Context, cell: Cell, thickness: float | None, in_the_clear: bo
         ).tolist()
     set_note(obj.data, " ".join(cell.group.notes))
     return obj
+
+
+def _lattice(context: Context, text: str) -> Iterable[Any] | None:
+    return lattice_in_scene(text, millimetres_per_unit(context)) if text else None
 
 
 def _look_at_active(context: Context) -> None:
@@ -106,7 +112,7 @@ class CRYSTFD_OT_add_block(Operator):
 
     def run(self, context: Context, progress: Progress) -> None:
         fresh = self.filled_for in ("", self.group)
-        group = self._group(fresh)
+        group = self._group(context, fresh)
         cell = dirichlet_cell(group, self.point.strip() or None, self.allow_special)
         obj = _add(context, cell, self.thickness if fresh and self.thickness else None, self.in_the_clear)
         obj.data.crystfd.allow_special = self.allow_special
@@ -117,10 +123,10 @@ class CRYSTFD_OT_add_block(Operator):
         self.filled_for = self.group
         self.fields = " ".join(shown)
 
-    def _group(self, fresh: bool) -> Group:
+    def _group(self, context: Context, fresh: bool) -> Group:
         """Unless `fresh`, the lattice fields still hold another group's values."""
         name = bpy.path.abspath(self.group) if self.group.startswith("//") else self.group
-        group = load_group(name, self.lattice if fresh and self.lattice else None, self.dimension or None)
+        group = load_group(name, _lattice(context, self.lattice if fresh else ""), self.dimension or None)
         given = {name: getattr(self, name) for name in PARAMETERS if fresh and getattr(self, name)}
         # A field that only shows the default, rounded to float32, must not replace it.
         known = group.parameters
@@ -177,7 +183,9 @@ class CRYSTFD_OT_use_mesh(Operator):
 
     def run(self, context: Context, progress: Progress) -> str:
         data = context.active_object.data
-        block = Block(load_group(self.group, self.lattice or None), Mesh(read_vertices(data), read_triangles(data)))
+        block = Block(
+            load_group(self.group, _lattice(context, self.lattice)), Mesh(read_vertices(data), read_triangles(data))
+        )
         verdict = check(block, progress)
         write_block(data, block, np.eye(4), False)
         set_note(data, "" if verdict else f"This block does not pass the check. {verdict}")

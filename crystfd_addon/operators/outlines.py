@@ -23,6 +23,7 @@ from ...core.addon import (
     outline_of,
     outlined,
     paired_surface_of,
+    read_points,
     remove_point,
     require_tiling,
 )
@@ -211,8 +212,7 @@ class CRYSTFD_OT_draw_outline(OutlineOperator):
     points: StringProperty(name="Points", description="Along the line: x y, x y, ...", options={"SKIP_SAVE"})
 
     def change(self, block: Block, outline: Outline) -> Block:
-        places: list[Any] = [pair.split() for pair in self.points.split(",") if pair.strip()]
-        return outlined(block, draw_stretch(outline, places))
+        return outlined(block, draw_stretch(outline, read_points(self.points, 2, "The line")))
 
 
 CLASSES = (

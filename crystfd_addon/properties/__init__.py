@@ -16,10 +16,11 @@ from bpy.props import (
 )
 
 from ...core import BlockError, Cell, CrystFDError, dirichlet_cell, load_group
-from ...core.addon import MAX_PIECES, SYSTEMS, format_numbers
+from ...core.addon import MAX_PIECES, SYSTEMS, format_numbers, lattice_in_scene
 from ..assemblies.hand_edits import record_edits
 from ..assemblies.props import field as assembly_field
 from ..assemblies.storage import roots_of
+from ..blender.units import millimetres_per_unit
 from ..blocks.neighbour_preview import place_ring, rings_of
 from ..blocks.props import POINT_HELP, group_field, parameter_options, special_field, stamp_field, thickness_field
 from ..blocks.read import shown_base, shown_block
@@ -106,6 +107,11 @@ def _slice_field(name: str, read: Callable[[Cell], str], remake: Callable[[Cell,
                 set_note(obj.data, str(error))
 
     return StringProperty(name=name, description=description, get=get, set=set_text)
+
+
+def _on_lattice(cell: Cell, text: str) -> Cell:
+    lattice = lattice_in_scene(text, millimetres_per_unit(bpy.context))
+    return dirichlet_cell(cell.group.with_lattice(lattice), cell.point, allow_special=True)
 
 
 def _parameter(name: str) -> Any:
@@ -222,7 +228,7 @@ class CRYSTFD_PG_object(bpy.types.PropertyGroup):
     lattice: _slice_field(
         "Lattice",
         lambda cell: " ".join(f"{x:.7g}" for x in cell.group.parameters.values()),
-        lambda cell, text: dirichlet_cell(cell.group.with_lattice(text), cell.point, allow_special=True),
+        _on_lattice,
         "The lengths a b c d, then the angles ab ac ad bc bd cd in degrees",
     )
 

@@ -191,3 +191,12 @@ def test_apply_transform_and_set_origin_are_no_edits(bpy):
     bpy.ops.crystfd.update_stamps()
     assert np.allclose(local_mesh(block).centre, before.centre, atol=1e-4)
     assert bpy.ops.crystfd.check() == {"FINISHED"}
+
+
+def test_text_fields_read_numbers_as_people_type_them(bpy):
+    bpy.context.scene.unit_settings.scale_length = 0.01
+    bpy.ops.crystfd.add_block(group="P4", point="0,25 −⅛ 1½", lattice="40mm 4 cm 0,06m 90° 90° 90°")
+    fields = bpy.context.active_object.data.crystfd
+    assert (fields.point, fields.a, fields.c) == ("1/4 -1/8 3/2", pytest.approx(4), pytest.approx(6))
+    with pytest.raises(RuntimeError, match="only some lengths"):
+        bpy.ops.crystfd.add_block(group="P1", lattice="40 40 40mm 90 90 90")

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import tracemalloc
 import warnings
 
 import gemmi
@@ -8,7 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import saved_variants, shared, shared_json
 
-from crystfd.core import CrystFDError, CrystFDWarning, GroupError, LatticeError, check, dirichlet_cell, load_group
+from crystfd.core import (
+    CrystFDError,
+    CrystFDWarning,
+    FileError,
+    GroupError,
+    LatticeError,
+    check,
+    dirichlet_cell,
+    load_group,
+)
+from crystfd.core.groups.large_cif import symmetry_excerpt
 
 
 def cif(symmetry, cell=(5, 5, 7, 90, 90, 90)):
@@ -218,3 +229,94 @@ def test_bad_files(text, words):
 def test_a_mangled_cif_gives_a_group_or_a_named_error(start, length, text):
     with contextlib.suppress(CrystFDError), warnings.catch_warnings(action="ignore", category=CrystFDWarning):
         assert load_group(P4[:start] + text + P4[start + length :]).block_volume > 0
+
+
+def triplets(group):
+    return {str(operation) for operation in group.operations}
+
+
+@pytest.mark.parametrize(
+    ("symbol", "cell", "setting", "has_note"),
+    [
+        *((f"R -3 c{end}", RHOMBOHEDRAL, "R -3 c:R", False) for end in (" R", "R", " :r", " {rhombohedral axes}")),
+        *((f"R -3 c{end}", HEXAGONAL, "R -3 c:H", False) for end in (" H", "H", " (H)", " (hexagonal axes)")),
+        *((f"F d -3 m{end}", CUBE, "F d -3 m:1", False) for end in (" S", "S", " O1", " 1", " (origin at -43m)")),
+        *((f"Fd3m{end}", CUBE, "F d -3 m:2", False) for end in (" Z", "Z", " [origin 2]", " (origin at centre)")),
+        ("R -3 c RS", RHOMBOHEDRAL, "R -3 c:R", True),
+        ("R 3 m HS", HEXAGONAL, "R 3 m:H", True),
+        ("P 32 2 1 S", HEXAGONAL, "P 32 2 1", True),
+        ("P m c n S1", CUBE, "P m c n", True),
+        ("P 4/n n c Z1", CUBE, "P 4/n n c:2", True),
+        ("P -3 c 1 H", HEXAGONAL, "P -3 c 1", False),
+        ("P 21/c :b2", MONOCLINIC, "P 1 21/n 1", False),
+        ("P n m a:cab", CUBE, "P b n m", False),
+        ("P 1 21/c 1 (a,b,a+c)", MONOCLINIC, "P 1 21/n 1", False),
+        ("P m m n :2 (a+1/4,b+1/4,c)", CUBE, "P m m n:1", False),
+        ("P 2~1~/c", MONOCLINIC, "P 1 21/c 1", False),
+        ("R −3 m", HEXAGONAL, "R -3 m:H", False),
+    ],
+)
+def test_a_symbol_with_a_suffix(symbol, cell, setting, has_note):
+    for group in (load_group(cif(named(symbol), cell)), load_group(symbol)):
+        assert (group.symbol, bool(group.notes)) == (setting, has_note)
+
+
+def test_hr_is_the_reverse_setting():
+    group = load_group(cif(named("R -3 m HR"), HEXAGONAL))
+    assert (group.number, len(group.operations)) == (166, 36)
+    assert {"x+1/3,y+2/3,z+1/3", "x+2/3,y+1/3,z+2/3", "-y,-x,z"} <= triplets(group)
+    assert check(dirichlet_cell(group)).tiles
+
+
+def test_a_change_of_basis_goes_the_way_that_cctbx_writes_it():
+    assert triplets(load_group("P 21 21 21 (a+1/4,b,c-3/8)")) < triplets(load_group("P 41 21 2"))
+    by_hall = load_group("Hall: -P 2ybc (-1/4*x+1/2*z,1/2*x,y)")
+    for basis in ("(2*c,2*a+c,b)", "(-1/4*x+1/2*z,1/2*x,y)"):
+        assert triplets(load_group(f"P 1 21/c 1 {basis}")) == triplets(by_hall)
+
+
+@pytest.mark.parametrize("symbol", ["P -3 R", "P 63 HR", "P 21/n:b1", "P m -3 m:1", "P 4 (2*a,b,c)", "P 1 (a,a,c)"])
+def test_a_suffix_that_does_not_fit_is_refused(symbol):
+    with pytest.raises(GroupError):
+        load_group(symbol)
+
+
+def test_a_number_is_used_with_its_code_and_aloud_for_a_symbol():
+    number = "_space_group_IT_number 14\n"
+    assert load_group(cif(number + "_space_group_IT_coordinate_system_code b2", MONOCLINIC)).symbol == "P 1 21/n 1"
+    assert "may differ" in load_group(cif(number + named("P 21/n Q"), MONOCLINIC)).notes[0]
+
+
+@pytest.mark.filterwarnings("ignore::crystfd.core.CrystFDWarning")
+@pytest.mark.parametrize("size", [60, 97, 10_000])
+def test_an_excerpt_gives_the_same_group_wherever_the_text_is_cut(size):
+    decoy = "_note\n;\n_cell_length_a 99\nloop_\n;\n"
+    for symmetry, cell, *_ in WRITTEN.values():
+        data = cif(ATOMS + decoy + symmetry + ATOMS, cell).encode()
+        excerpt = symmetry_excerpt(data[k : k + size] for k in range(0, len(data), size))
+        whole, part = load_group(data.decode()), load_group(excerpt.decode())
+        assert b"_atom_site" not in excerpt
+        assert (part.operations, part.gram) == (whole.operations, whole.gram)
+
+
+def test_a_large_cif_is_read_or_refused_in_little_memory(tmp_path):
+    def path(start, row, end="", megabytes=40):
+        packed = gzip.compress((row * (2**20 // len(row))).encode())
+        (tmp_path / "a.cif.gz").write_bytes(
+            gzip.compress(start.encode()) + packed * megabytes + gzip.compress(end.encode())
+        )
+        return tmp_path / "a.cif.gz"
+
+    tracemalloc.start()
+    try:
+        atoms = path(cif("loop_\n_atom_site.id\n_atom_site.x"), "C1 0.125\r\n", named("P 4"))
+        assert repr(load_group(atoms)) == repr(load_group(P4))
+        with pytest.raises(GroupError, match="far more than"):
+            load_group(path(P4, "x,y,z\n"))
+        with pytest.raises(GroupError, match="at most 1 MB"):
+            load_group(path("", "x,y,z\n"))
+        with pytest.raises(FileError, match="limit of 512 MB"):
+            load_group(path(P4 + "_a\n;", "text", megabytes=600))
+        assert tracemalloc.get_traced_memory()[1] < 50 << 20
+    finally:
+        tracemalloc.stop()

@@ -198,3 +198,17 @@ def test_random_matrices_give_a_group_or_a_named_error(size, data):
         group = load_group([affine(*parts) for parts in maps] + translations(np.eye(size)))
         turns = group.matrices([(k,) + (0,) * size for k in range(len(group.operations))])[:, :size, :size]
         assert np.allclose(turns @ turns.transpose(0, 2, 1), np.eye(size))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "-y;x;z+1/4\n-x;y;-z\n",
+        "sep=\t\n-y\tx\tz+1/4\t\n-x\ty\t-z\t\n",
+        '"-y","x","z+1/4"\n"-x","y","-z"\n',
+        "```txt\n-y,x,z+1/4\n-x,y,-z\n```\n",
+        "–y, x, z+¼; −x, y, −z",
+    ],
+)
+def test_triplets_from_a_spreadsheet_or_a_page(text):
+    assert load_group(text).operations == load_group("-y,x,z+1/4; -x,y,-z").operations

@@ -1,6 +1,8 @@
-"""Keys do not overflow where numpy's default integers have 32 bits, and searches that widen give up."""
+"""Keys do not overflow where numpy's default integers have 32 bits, searches that widen give up, and requests that
+are too large are refused before the work."""
 
 import ast
+import itertools
 import re
 from fractions import Fraction
 
@@ -19,8 +21,10 @@ from crystfd.core import (
     dirichlet_cell,
     fill,
     interlock,
+    load_design,
     load_group,
     make_editable,
+    save,
     sculpt,
 )
 from crystfd.core.arrays import edge_keys, pair_keys, point_keys
@@ -28,6 +32,8 @@ from crystfd.core.assemblies import adjacency
 from crystfd.core.assemblies.filling import connectivity
 from crystfd.core.blocks import edge_collapse
 from crystfd.core.cells import points
+from crystfd.core.cli import main
+from crystfd.core.files import design
 from crystfd.core.groups.operations import Operation
 from crystfd.core.growing.meshing.labelling import Labelling
 from crystfd.core.growing.meshing.simplicial_grid import SimplicialGrid
@@ -37,6 +43,7 @@ from crystfd.core.interlocking.constraint_matrix import ConstraintMatrix
 from crystfd.core.meshes import image_contours
 from crystfd.core.meshes.silhouette import Silhouette
 from crystfd.core.meshes.topology import Edges
+from crystfd.core.workers import Workers, core_count
 
 COUNT = re.compile(r"len\(.*\)|(self\.)?\w*(count|STRIDE)|.*\.max\(\) \+ 1")
 """What an index is multiplied by, to make room for another."""
@@ -205,3 +212,49 @@ def test_the_search_for_a_general_point_gives_up(monkeypatch):
 def test_a_shear_has_no_order():
     with pytest.raises(CrystFDError, match="Check its coefficients"):
         _ = Operation(((1, 1), (0, 1)), (Fraction(0), Fraction(0))).order
+
+
+@pytest.mark.parametrize("name", ["P23", "I4132", "Pm-3m", "p4g"])
+def test_too_many_shells_are_refused_early_and_no_others(name):
+    cell = dirichlet_cell(load_group(name))
+    shells = 26 if cell.group.dimension == 3 else 150
+    count = len(assemble(cell, shells=shells))
+    assert len(assemble(cell, shells=shells, limit=count)) == count
+    steps = []
+    with pytest.raises(CrystFDError, match="limit is 5,000,000"):
+        assemble(
+            cell, shells=12 * shells, limit=10**15, progress=lambda _, done: steps.append(done)
+        )
+    assert steps[-1] < 0.02
+
+
+def test_too_many_copies_for_the_format_are_refused_before_they_are_chosen(block, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    save(block, "a.json")
+    save(ball((0, 0, 0), 1), "b.obj")
+    for line in ("assemble a.json --shells 80", "fill a.json b.obj --count 4e6", "fill a.json b.obj --size 0.02"):
+        assert main([*line.split(), "-o", "c.stl"]) == 2
+        assert "Ask for fewer. Or write .glb" in capsys.readouterr().err
+
+
+def test_the_words_method_refuses_a_far_point_before_it_starts():
+    steps = []
+    with pytest.raises(CrystFDError, match="nearer the origin"):
+        dirichlet_cell(load_group("P23"), "12.1 12.2 12.35", method="words", progress=lambda *step: steps.append(step))
+    assert len(steps) == 1  # Only that of starting the cell.
+
+
+def test_other_requests_that_are_too_large(block, tmp_path, monkeypatch):
+    save(block, tmp_path / "a.json")
+    monkeypatch.setattr(design, "MAX_DESIGN_VALUES", 100)
+    for request, words in [
+        (lambda: load_design(tmp_path / "a.json"), "over 100 values"),
+        (lambda: ball((0, 0, 0), 1, 10**5), "at most 316"),
+        (lambda: Workers(2 * core_count() + 17), "swamp"),
+        (lambda: load_group(itertools.repeat("x,y,z", 10**7)), "20,000 generators"),
+        (lambda: dirichlet_cell(block.group, "1 " * 10**6), "too long"),
+        (lambda: assemble(block, elements="t1;" * 10**6), "at most 1 MB"),
+        (lambda: assemble(block, cells=(10**2000,) * 3), "over 1,000,000,000,000 copies"),
+    ]:
+        with pytest.raises(CrystFDError, match=words):
+            request()

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crystfd.core import LatticeError, exact, load_group
+from crystfd.core.addon import read_points
 from crystfd.core.numbers import read_number, read_numbers, read_whole, read_wholes, simplest_between
 from crystfd.core.units import DEGREES, MILLIMETRES, PLAIN, SECONDS, SHARE
 
@@ -28,6 +29,8 @@ from crystfd.core.units import DEGREES, MILLIMETRES, PLAIN, SECONDS, SHARE
         (1e-12, "1/1000000000000"),
         ("−¼", "-1/4"),
         ("+.5", "1/2"),
+        ("1e9", "1000000000"),
+        (3e7, "30000000"),
         ("1.5/3", "1/2"),
         (np.int64(-7), "-7"),
     ],
@@ -162,3 +165,8 @@ def test_a_lattice_with_units():
     for text in ("4 4 4cm 90 90 90", "4Å 4mm 4mm 90 90 90", "90° 90° 90° 4 4 4", "4 4 4 90mm 90 90"):
         with pytest.raises(LatticeError, match="unit"):
             parameters(text)
+
+
+@pytest.mark.parametrize("text", ["0.5 0,1 -1.5", "0.5 0, 1 -1.5", "0,5 0, 1 −1½", "½ 0; 1 -1,5", "0.5,0; 1,-1.5"])
+def test_points_in_a_text_field(text):
+    assert read_points(text, 2, "The line").tolist() == [[0.5, 0], [1, -1.5]]

@@ -8,6 +8,7 @@ from ...cells.cell import Cell
 from ...errors import AssemblyError, MeshError, NoVolumeError
 from ...meshes.mesh import Mesh, YUpMesh
 from ...progress import Progress, silent
+from ...tolerances import MAX_COPIES
 from .. import adjacency
 from ..assembly import Assembly, positive_number, require_within_limit, whole_number
 from .alignment import best_cover
@@ -53,6 +54,7 @@ def fill(
     connected: bool = False,
     turn: bool = True,
     within: Mesh | None = None,
+    limit: int = MAX_COPIES,
 ) -> Assembly:
     """Exactly `count` copies, or copies whose longest side is `size`, that together look most like the target.
 
@@ -61,13 +63,15 @@ def fill(
     piece. `turn` lets the search rotate the lattice as well as shift it. `within` is a solid that cuts a part out of
     the target. The assembly's `transform` lays the copies over the target, and its `likeness` is their intersection
     over union with it: for a skin, that of the solid which it encloses, or None if there is none.
+    More than `limit` copies are refused, by an estimate if a size is given.
     """
     block = as_block(block)
+    limit = min(limit, MAX_COPIES)
     if (count is None) == (size is None):
         raise AssemblyError("Give either a count of copies or a size for each, and not both.")
     if count is not None:
         count = whole_number(count, "The count", 1)
-        require_within_limit(count)
+        require_within_limit(count, limit)
     scale = None
     if size is not None:
         scale = float(np.clip(positive_number(size, "The block's size") / block.longest_side, *_SCALE_RANGE))
@@ -79,7 +83,7 @@ def fill(
         region = read_region(target, dimension, within, count or 0)
     except MeshError as error:
         if skin and dimension == 3:
-            return _fill_sheet(point_locator, target, within, count, scale, connected, progress)
+            return _fill_sheet(point_locator, target, within, count, scale, connected, limit, progress)
         is_flat = dimension == 3 and isinstance(error, NoVolumeError)
         advice = " Or fill only its skin, or use a plane group." if is_flat else ""
         raise MeshError(f"{error}{advice}") from None
@@ -90,8 +94,8 @@ def fill(
         capacity = _capacity_for_skin(point_locator, region, count, progress)
     scale = scale or (unscaled_capacity / capacity) ** (1 / dimension)
     if skin and dimension == 3 and not _has_outer_layer(region, target, within, scale * block.size, capacity):
-        return _fill_sheet(point_locator, target, within, count, None if count else scale, connected, progress)
-    require_within_limit(round(min(capacity, _MAX_ESTIMATE)))
+        return _fill_sheet(point_locator, target, within, count, None if count else scale, connected, limit, progress)
+    require_within_limit(round(min(capacity, _MAX_ESTIMATE)), MAX_COPIES if skin else limit)
     if capacity < _MIN_CAPACITY:
         raise AssemblyError(f"One block of size {size} is far larger than the target. Give a smaller size.")
     if capacity > _REREAD_FACTOR * (count or 0) + _REREAD_MARGIN:
@@ -150,6 +154,7 @@ def _fill_sheet(
     count: int | None,
     scale: float | None,
     connected: bool,
+    limit: int,
     progress: Progress,
 ) -> Assembly:
     """The copies that the target's surface passes through. Without a scale, `count` sets it."""
@@ -158,7 +163,8 @@ def _fill_sheet(
     if scale is None:
         scale, cut = sheet.scale_for(count or 1)
     else:
-        require_within_limit(round(min(COPIES_PER_SQUARE * sheet.area / (scale * block.size) ** 2, _MAX_ESTIMATE)))
+        estimate = COPIES_PER_SQUARE * sheet.area / (scale * block.size) ** 2
+        require_within_limit(round(min(estimate, _MAX_ESTIMATE)), limit)
         cut = sheet.cut_copies(scale)
     rows = _made_up(block, cut[:count], count)
     if connected:
