@@ -154,7 +154,9 @@ def _add_export_arguments(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--parts", type=str.lower, choices=PARTS, help="default the assembly if there is one, or the block"
     )
-    sub.add_argument("--bed", metavar="WxD", help="lay loose parts on plates of so many mm; default 200x200")
+    sub.add_argument(
+        "--bed", nargs="+", type=TEXT, metavar="WxD", help="lay loose parts on plates of so many mm; default 200x200"
+    )
     sub.add_argument(
         "--kerf", type=number(MILLIMETRES), default=0, metavar="MM", help="in an SVG, allow for a cut this wide"
     )

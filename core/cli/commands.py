@@ -237,7 +237,11 @@ def _read_frame(text: str | None) -> Frame:
 def export_design(arguments: Namespace, progress: Progress) -> Report:
     """Write a block or an assembly to print or cut, at a size in millimetres and with a clearance."""
     design = load_design(arguments.design)
-    options = {"bed": arguments.bed, "kerf": arguments.kerf, "keep_pose": arguments.keep_pose}
+    options = {
+        "bed": arguments.bed and " ".join(arguments.bed),
+        "kerf": arguments.kerf,
+        "keep_pose": arguments.keep_pose,
+    }
     done = export(design, arguments.output, arguments.size, arguments.clearance, arguments.parts, progress, **options)
     files = {"files": list(map(str, done.files)), "output": arguments.output, "clearance": arguments.clearance}
     return Report(printable(str(done)), asdict(done) | files)
@@ -254,7 +258,7 @@ def grow_block(arguments: Namespace, progress: Progress) -> Report:
     if figure and arguments.figure:
         save_figure(figure, arguments.figure)
     if arguments.output is None:
-        return Report(f"Wrote {arguments.figure}, in which the background is blue.", {"output": arguments.figure})
+        return Report(f"{wrote(arguments.figure)}, in which the background is blue.", {"output": arguments.figure})
     shape = figure.attributed if figure else load_shape(arguments.shape)
     group = arguments.group and " ".join(arguments.group)
     names = ("no_mirror_image", "bend", "vertices", "thickness", "seed", "trials", "workers")

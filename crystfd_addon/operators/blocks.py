@@ -9,7 +9,7 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 
 from ...core import Block, BlockError, Cell, Group, Mesh, cell_block, check, dirichlet_cell, load_group
-from ...core.addon import Progress, lattice_in_scene
+from ...core.addon import Progress, lattice_in_scene, printable
 from ..blender.datablocks import is_local
 from ..blender.mesh_io import read_triangles, read_vertices, select_faces
 from ..blender.modes import object_mode
@@ -245,7 +245,7 @@ class CRYSTFD_OT_check(BlockOperator):
         if modified is None:
             return str(verdict)
         fit = fit_of(modified, block, progress)
-        self.report({"WARNING"}, f"The block tiles without its modifiers. With {modified.names}, {fit}.")
+        self.report({"WARNING"}, f"The block tiles without its modifiers. With {printable(modified.names)}, {fit}.")
         return None
 
 

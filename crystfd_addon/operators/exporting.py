@@ -13,6 +13,7 @@ from ...core.addon import DEFAULT_BED, Work, as_design, longest_side
 from ..assemblies.access import assembly_of
 from ..blender.mesh_io import read_triangles, read_vertices
 from ..blender.types import Context, Layout, Status
+from ..blender.units import millimetres_per_unit
 from ..blocks.modified import Modified, is_another_solid, modified_shape
 from ..blocks.props import draw_fields
 from ..blocks.read import crystal_to_world, mesh_space, shown_block
@@ -66,12 +67,6 @@ def _modified(context: Context, design: Design) -> Modified | None:
     return Modified(mesh, "its modifiers") if is_another_solid(mesh, design.block) else None
 
 
-def _millimetres(context: Context) -> float:
-    """In one of the scene's units."""
-    units = context.scene.unit_settings
-    return 1000.0 * (1 if units.system == "NONE" else units.scale_length)
-
-
 class CRYSTFD_OT_export(LongOperator, ExportHelper):
     """Write the block or its assembly to print or cut, at a size in millimetres and with a clearance"""
 
@@ -116,7 +111,7 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
 
     def invoke(self, context: Context, event: Any) -> Status:
         def measure() -> None:
-            self._own_size = longest_side(_design(context)) * _millimetres(context)
+            self._own_size = longest_side(_design(context)) * millimetres_per_unit(context)
 
         self._format = self.file_format
         if "CANCELLED" in self.attempt(context, measure):
@@ -160,7 +155,7 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
     def prepare(self, context: Context) -> Work:
         path = chosen_path(self)
         design = _design(context)
-        unit = _millimetres(context)
+        unit = millimetres_per_unit(context)
         if not _format_of(path):
             path = path.with_name(path.name + self.filename_ext)
         size = self.size or None

@@ -190,7 +190,10 @@ def test_interlock_lock_and_export(crystfd, tmp_path):
 def test_every_flag_reads_its_numbers_by_the_one_reader():
     commands = next(action.choices for action in build_parser()._actions if action.choices)
     actions = [action for command in commands.values() for action in command._actions]
-    assert [a.dest for a in actions if not (a.type in (None, str.lower) or isinstance(a.type, Typed))] == []
+    names = {"OUT", "DESIGN", "TARGET", "SHAPE", "MESH", "CSV", "PNG", "QUERY", "GROUP", "TEXT", "ADDRESS"}
+    numeric = [action for action in actions if action.nargs != 0 and not action.choices and action.metavar not in names]
+    assert len(numeric) > 40
+    assert [action.dest for action in numeric if not isinstance(action.type, Typed)] == []
 
 
 @pytest.mark.parametrize(

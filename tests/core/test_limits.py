@@ -102,6 +102,9 @@ def test_keys_are_packed_only_by_the_functions_that_widen():
         "colour_sum + size * len(target.mesh.faces)",
         "count * (most + rise * attempt) + attempt",
         "mesh.faces[:, ::winding] + 1 + index * len(mesh.vertices)",
+        "faces + index * len(mesh.vertices)",
+        "_HEADER_BYTES + count * _RECORD.itemsize",
+        "entry['pindices'].split() + ['0'] * len(layers)",
         "_BIN_BASE ** np.arange(dimension)",
     }
     paths = [*(ROOT / "core").rglob("*.py"), *(ROOT / "crystfd_addon").rglob("*.py")]
@@ -222,9 +225,7 @@ def test_too_many_shells_are_refused_early_and_no_others(name):
     assert len(assemble(cell, shells=shells, limit=count)) == count
     steps = []
     with pytest.raises(CrystFDError, match="limit is 5,000,000"):
-        assemble(
-            cell, shells=12 * shells, limit=10**15, progress=lambda _, done: steps.append(done)
-        )
+        assemble(cell, shells=12 * shells, limit=10**15, progress=lambda _, done: steps.append(done))
     assert steps[-1] < 0.02
 
 
