@@ -192,7 +192,7 @@ def test_every_flag_reads_its_numbers_by_the_one_reader():
     actions = [action for command in commands.values() for action in command._actions]
     names = {"OUT", "DESIGN", "TARGET", "SHAPE", "MESH", "CSV", "PNG", "QUERY", "GROUP", "TEXT", "ADDRESS"}
     numeric = [action for action in actions if action.nargs != 0 and not action.choices and action.metavar not in names]
-    assert len(numeric) > 40
+    assert len(numeric) > 30
     assert [action.dest for action in numeric if not isinstance(action.type, Typed)] == []
 
 

@@ -40,7 +40,7 @@ from crystfd.core.growing.meshing.simplicial_grid import SimplicialGrid
 from crystfd.core.growing.search.structure_factors import PackingBatch
 from crystfd.core.growing.shape.normalised import normalised_form
 from crystfd.core.interlocking.constraint_matrix import ConstraintMatrix
-from crystfd.core.meshes import image_contours
+from crystfd.core.meshes import figures
 from crystfd.core.meshes.silhouette import Silhouette
 from crystfd.core.meshes.topology import Edges
 from crystfd.core.workers import Workers, core_count
@@ -140,9 +140,9 @@ def test_edges_among_many_32_bit_vertices_are_told_apart():
 def test_the_threshold_of_a_large_picture_lies_between_its_two_tones():
     """It divides by a product of two counts of pixels."""
     generator = np.random.default_rng(0)
-    half = image_contours.MAX_PIXELS**2 // 2
+    half = figures.MAX_PIXELS**2 // 2
     tones = np.r_[generator.uniform(0, 0.1, half), generator.uniform(0.3, 0.4, half)]
-    assert image_contours._otsu_threshold(tones) == pytest.approx(0.2, abs=0.01)
+    assert figures._otsu_threshold(tones) == pytest.approx(0.2, abs=0.01)
 
 
 @pytest.fixture
