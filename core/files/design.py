@@ -26,6 +26,7 @@ from ..meshes.transforms import close_in_float32
 from ..numbers import quoted
 from ..text import PathLike, decode, read_bytes, unfenced
 from ..tolerances import COINCIDENCE_TOLERANCE, MAX_DESIGN_BYTES, MAX_DESIGN_VALUES, MAX_OPERATIONS
+from .png import png_bytes, png_pixels
 
 VERSION = 1
 
@@ -34,6 +35,8 @@ _COLOUR_DIGITS, _UV_DIGITS = 4, 5
 
 _Y_TO_Z = np.array([(1.0, 0, 0, 0), (0, 0, -1, 0), (0, 1, 0, 0), (0, 0, 0, 1)])
 """The quarter turn that Blender gives a glTF file."""
+
+_PICTURES = ("image", "normal_map")
 
 _PACKED_TYPES = {"vertices": "<f8", "faces": "<i4"}
 
@@ -51,7 +54,7 @@ class Design:
     transform: Floats = field(default_factory=lambda: frozen(np.eye(4)))
     """Shape (4, 4): takes the crystal's space to the user's. An assembly has the same one."""
     paint: AttributedMesh | None = None
-    """Colours and UVs, in the crystal's space. They are carried to the block's surface as it is when it is saved."""
+    """Colours, UVs and images, in the crystal's space. They are carried to the block's surface when it is saved."""
 
     @property
     def block(self) -> Block:
@@ -147,22 +150,46 @@ def read_stamps(listed: list[Any]) -> tuple[Stamp, ...]:
     )
 
 
-def _paint_data(attributed: AttributedMesh) -> dict[str, Any]:
-    arrays = (("colours", attributed.vertex_colours, _COLOUR_DIGITS), ("uvs", attributed.uvs, _UV_DIGITS))
-    return {name: array.round(digits).tolist() for name, array, digits in arrays if array is not None}
+def _paint_data(paint: AttributedMesh) -> dict[str, Any]:
+    arrays = (
+        ("colours", paint.vertex_colours, _COLOUR_DIGITS),
+        ("coverage", paint.vertex_coverage, _COLOUR_DIGITS),
+        ("uvs", paint.uvs, _UV_DIGITS),
+    )
+    data = {name: array.round(digits).tolist() for name, array, digits in arrays if array is not None}
+    for name in _PICTURES:
+        if (pixels := getattr(paint, name)) is not None and paint.uvs is not None:
+            data[name] = base64.b64encode(png_bytes(pixels)).decode()
+    return data
 
 
 def _read_paint(data: Any, mesh: Mesh) -> AttributedMesh | None:
     if data is None:
         return None
     with contextlib.suppress(ValueError, TypeError, AttributeError, OverflowError):
-        colours, uvs = (None if data.get(name) is None else np.array(data[name], float) for name in ("colours", "uvs"))
-        wanted = (colours, mesh.vertices.shape), (uvs, (len(mesh.faces), 3, 2))
-        if all(
-            array is None or (array.shape == shape and (abs(array) < _MAX_PAINT_VALUE).all()) for array, shape in wanted
-        ):
-            return AttributedMesh(mesh, None if colours is None else colours[mesh.faces], uvs)
+        shapes = {"colours": mesh.vertices.shape, "coverage": (len(mesh.vertices),), "uvs": (len(mesh.faces), 3, 2)}
+        arrays = {name: np.array(data[name], float) for name in shapes if data.get(name) is not None}
+        if all(array.shape == shapes[name] and (abs(array) < _MAX_PAINT_VALUE).all() for name, array in arrays.items()):
+            colours, coverage = (
+                arrays[name][mesh.faces] if name in arrays else None for name in ("colours", "coverage")
+            )
+            image, normals = (_read_picture(data, name) if "uvs" in arrays else None for name in _PICTURES)
+            normals = None if normals is None else normals[..., :3]
+            coverage = None if coverage is None or colours is None else coverage.clip(0, 1)
+            return AttributedMesh(mesh, colours, arrays.get("uvs"), image=image, normal_map=normals, coverage=coverage)
     warnings.warn('The design\'s "paint" does not fit its block, so it is left out.', CrystFDWarning, stacklevel=5)
+    return None
+
+
+def _read_picture(paint: dict[str, Any], name: str) -> np.ndarray | None:
+    """Shape (height, width, 4), uint8."""
+    if paint.get(name) is None:
+        return None
+    with contextlib.suppress(ValueError, TypeError, FileError):
+        return png_pixels(base64.b64decode(paint[name]))
+    warnings.warn(
+        f'The design\'s "paint.{name}" is no PNG that can be read, so it is left out.', CrystFDWarning, stacklevel=7
+    )
     return None
 
 

@@ -37,6 +37,13 @@ class AttributedMesh:
     """Shape (n,): each triangle's material."""
     textures: tuple[Texture, ...] = ()
     """Textures hide the colours where they show, and are baked into colours by a transfer."""
+    image: np.ndarray | None = None
+    """Shape (height, width, 4), uint8: sRGB and straight alpha, from the bottom row up, looked up by `uvs`. It is a
+    block's paint, and lies over each copy's palette colour and over `colours`."""
+    normal_map: np.ndarray | None = None
+    """Shape (height, width, 3), uint8, from the bottom row up: in tangent space, looked up by `uvs`."""
+    coverage: Floats | None = None
+    """Shape (n, 3): how much of a copy's palette colour `colours` hide at each corner. With none, they hide it all."""
 
     @staticmethod
     def joined(pieces: "list[AttributedMesh]") -> "AttributedMesh":
@@ -67,9 +74,16 @@ class AttributedMesh:
     @property
     def vertex_colours(self) -> Floats | None:
         """Shape (vertices, 3): the mean over the corners at each vertex."""
-        if self.colours is None:
-            return None
-        means = means_by(self.mesh.faces.ravel(), self.colours.reshape(-1, 3))
+        return None if self.colours is None else self._at_vertices(self.colours)
+
+    @property
+    def vertex_coverage(self) -> Floats | None:
+        """Shape (vertices,): the mean over the corners at each vertex."""
+        return None if self.coverage is None else self._at_vertices(self.coverage[..., None])[:, 0]
+
+    def _at_vertices(self, values: Floats) -> Floats:
+        """(n, 3, k) values at the corners give (vertices, k)."""
+        means = means_by(self.mesh.faces.ravel(), values.reshape(-1, values.shape[2]))
         return np.pad(means, ((0, len(self.mesh.vertices) - len(means)), (0, 0)))
 
     def transformed(self, matrix: Floats) -> "AttributedMesh":
@@ -84,10 +98,12 @@ class AttributedMesh:
             return replace(self, mesh=mesh)
         points = mesh.vertices if sources is None else sources
         transfer = AttributeTransfer(self.mesh.corners, points, mesh.faces.ravel(), np.full(len(mesh.faces), 3))
-        colours = uvs = slots = None
+        colours = uvs = slots = coverage = None
         if self.colours is not None:
             textured = TexturedMesh(self.mesh, self.colours, self.textures)
             colours = textured.colours_at(*transfer.closest_to_vertices)[mesh.faces]
+        if self.coverage is not None:
+            coverage = transfer.to_vertices(self.coverage[..., None])[mesh.faces, 0]
         if self.slots is not None:
             slots = transfer.to_faces(self.slots)
         if self.uvs is not None:
@@ -95,7 +111,7 @@ class AttributedMesh:
             shared = transfer.to_vertices(self.uvs)[mesh.faces]
             triangles, weights = transfer.closest_to_faces
             uvs = _without_seams(shared, self.mesh.corners[triangles], self.uvs[triangles], weights, points[mesh.faces])
-        return AttributedMesh(mesh, colours, uvs, slots)
+        return AttributedMesh(mesh, colours, uvs, slots, (), self.image, self.normal_map, coverage)
 
 
 class AttributeTransfer:
