@@ -14,6 +14,8 @@ from ..tolerances import MAX_COEFFICIENT, MAX_COORDINATE
 
 _VALUE = r"[0-9.]+(?:/[0-9.]+)?"
 _TERM = re.compile(rf"([+-]?)(?:({_VALUE})\*?)?(?:(x[0-9]|[a-z])(?:/([0-9]+))?)?")
+_SPACED_FIGURES = re.compile(r"(?<![0-9.])[0-9.]+\s+[0-9.]+(?:\s*/\s*[0-9]+)?")
+"""Such as 1 1/2, which without its space would be another number."""
 
 _MAX_ORDER = 30
 """The highest finite order of an integer matrix in up to seven dimensions."""
@@ -96,8 +98,7 @@ def linear_text(terms: Sequence[tuple[int | Fraction, str]]) -> str:
 
 def parse_triplet(text: str) -> tuple[Matrix, Vector]:
     """The matrix and translation of text such as `-y, x-y, z+1/3`, with as many parts as there are dimensions."""
-    parts = re.sub(r"\s+", "", plain_figures(text).lower()).split(",")
-    size = len(parts)
+    size = plain_figures(text).count(",") + 1
     if size > _MAX_PARTS or len(text) > _MAX_CHARACTERS:
         raise GroupError(f"{quoted(text)} is far too long for one operation. Put a semicolon between two.")
     columns = {name: k for k, name in enumerate(axis_names(size))} | {f"x{k + 1}": k for k in range(size)}
@@ -105,7 +106,10 @@ def parse_triplet(text: str) -> tuple[Matrix, Vector]:
         columns["t"] = 3
     columns[""] = size
     try:
-        rows = [_parse_row(part, columns, size) for part in parts]
+        parts = _SPACED_FIGURES.sub(lambda figures: str(read_number(figures[0])), plain_figures(text).lower()).split(
+            ","
+        )
+        rows = [_parse_row("".join(part.split()), columns, size) for part in parts]
     except (ValueError, KeyError, ZeroDivisionError):
         raise GroupError(
             f"Cannot read the operation {quoted(text)}. Write it like '-y,x-y,z+1/3', with ; between two."

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crystfd.core import LatticeError, exact, load_group
+from crystfd.core import GroupError, LatticeError, exact, load_group
 from crystfd.core.addon import read_points
+from crystfd.core.groups.operations import parse_operation
 from crystfd.core.numbers import read_number, read_numbers, read_whole, read_wholes, simplest_between
 from crystfd.core.units import DEGREES, MILLIMETRES, PLAIN, SECONDS, SHARE
 
@@ -170,3 +171,9 @@ def test_a_lattice_with_units():
 @pytest.mark.parametrize("text", ["0.5 0,1 -1.5", "0.5 0, 1 -1.5", "0,5 0, 1 −1½", "½ 0; 1 -1,5", "0.5,0; 1,-1.5"])
 def test_points_in_a_text_field(text):
     assert read_points(text, 2, "The line").tolist() == [[0.5, 0], [1, -1.5]]
+
+
+def test_mixed_fractions_in_a_triplet():
+    assert {str(parse_operation(f"-x, y, z + {shift}")) for shift in ("1½", "1 ½", "1 1/2", "3 / 2")} == {"-x,y,z+3/2"}
+    with pytest.raises(GroupError, match="Cannot read"):
+        parse_operation("x, y, z + 1 2")
