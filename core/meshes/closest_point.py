@@ -79,6 +79,12 @@ class ClosestPoints:
             keep_closest(chunk[queries[near]], candidates[near])
         return self._tree.order[leaves], weights
 
+    def offsets(self, points: Floats) -> tuple[Ints, Floats]:
+        """For (m, 3) points: each closest point's (m,) triangle, and the (m, 3) vectors to it."""
+        triangles, weights = self.to(points)
+        corners = self._corners[np.argsort(self._tree.order)[triangles]]
+        return triangles, np.einsum("ij,ijk->ik", weights, corners) - points
+
     def _distance_bounds(self, points: Floats, leaves: Ints) -> tuple[Floats, Floats]:
         """Cheap (k,) lower and upper bounds on the distances from (k, 3) points to one triangle each, by its plane and
         its edges' lines. They meet where a point lies over its triangle."""
