@@ -31,6 +31,9 @@ _FACET_ANGLE = 2 * np.arccos(1 / REACH)
 _STRAIGHT = 1e-7
 """An edge that bends by fewer radians is flat."""
 
+_OVERLAPPING = 0.01
+"""At a convex edge that bends by more radians, the two prisms overlap with no bulge."""
+
 _FOLDED = np.pi - 1e-3
 """Past this bend, rounding may hide whether an edge is a blade or a crack. A crack's wedge harms neither."""
 
@@ -88,16 +91,17 @@ class Pieces:
         vertices, starts = self._mesh.vertices, self._starts[sides]
         owners, anchors, spokes, bulges = self._wedges(sides)
         prism = np.where(self._moved[starts, None], self._places[starts], self._out(starts, self._inward[sides]))
-        middles = (vertices[starts] + vertices[self._ends[sides]]) / 2
+        abutting = sides[self._bends[sides] > -_OVERLAPPING]
+        middles = (vertices[self._starts[abutting]] + vertices[self._ends[abutting]]) / 2
         body = np.r_[
             vertices[starts],
             self._out(starts, _BODY * vertex_normals(self._mesh)[starts]),
-            middles + self._distance * (_BODY * self._inward[sides] + _BULGE * self._across[sides]),
+            middles + self._distance * (_BODY * self._inward[abutting] + _BULGE * self._across[abutting]),
             self._out(anchors, bulges),
         ]
         quads, own = self._quads(), self._own[sides]
         fronts = _grouped(quads[np.r_[own, owners]], np.r_[prism, self._out(anchors, spokes)])
-        bodies = _grouped(quads[np.r_[own, own, own, owners]], body)
+        bodies = _grouped(quads[np.r_[own, own, self._own[abutting], owners]], body)
         return [*map(Piece, fronts.values(), bodies.values()), *self._caps(sides, _grouped(anchors, spokes))]
 
     def _out(self, vertices: Ints, spokes: Floats) -> Floats:

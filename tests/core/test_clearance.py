@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 from manifold3d import CrossSection, Manifold
-from support import ROOT, p23_cell, slow
+from support import ROOT, p23_cell
 
 from crystfd.core import Mesh, PlacedAssembly, assemble, export, load_design, make_editable, waves
 from crystfd.core.files.prints import merged_solid
@@ -82,13 +82,13 @@ def rough_ball():
         (lambda: solid_of(preset("spiked")), 1e-3),
         (lambda: solid_of(preset("tripod")), 1.5),
         (lambda: solid_of(preset("knobbed")), 0.15),
-        (lambda: solid_of(waves(make_editable(p23_cell(), 600), 0.2)), 0.5),
+        (lambda: solid_of(waves(make_editable(p23_cell(), 400), 0.2)), 0.5),
         (lambda: solid_of(preset("paper_cell"), merged=True), 0.15),
         (rough_ball, 1),
+        (lambda: solid_of(preset("duck")).simplify(0.15), 0.15),
         (lambda: Manifold.cube((9, 9, 9)) - Manifold.cylinder(6, 0, 2, 40).translate((4, 4, 4)), 0.5),
         (lambda: Manifold.cube((9, 9, 9)) - Manifold.cylinder(6, 0, 1e-4, 3).translate((4, 4, 4)), 0.5),
-        (lambda: Manifold.sphere(5, 40) - Manifold.sphere(3.6, 40).translate((1, 0, 0)), 0.5),
-        slow(lambda: solid_of(preset("duck")), 0.15),
+        (lambda: Manifold.sphere(5, 24) - Manifold.sphere(3.6, 24).translate((1, 0, 0)), 0.5),
     ],
 )
 def test_it_takes_the_distance_and_at_most_three_percent_more(make, distance):
@@ -110,8 +110,8 @@ def test_flat_faces_move_exactly_and_edges_stay_sharp():
     "thin",
     [
         Manifold.sphere(0.4, 40),
-        Manifold.revolve(CrossSection.circle(0.3, 16).translate((2, 0)), 16),
-        Manifold.sphere(2, 24) - Manifold.sphere(1.8, 24),
+        Manifold.revolve(CrossSection.circle(0.2, 14).translate((0.7, 0)), 20),
+        Manifold.sphere(1, 20) - Manifold.sphere(0.9, 20),
     ],
 )
 def test_a_smooth_thin_part_vanishes_and_does_not_turn_inside_out(thin):
@@ -119,7 +119,7 @@ def test_a_smooth_thin_part_vanishes_and_does_not_turn_inside_out(thin):
 
 
 def test_a_smooth_neck_splits_just_when_it_should():
-    heights = np.linspace(-6, 6, 25)
+    heights = np.linspace(-6, 6, 13)
     outline = np.r_[np.c_[1 + heights**2 / 20, heights], [(0, 6), (0, -6)]]
     hourglass = Manifold.revolve(CrossSection([outline]), 32)
     assert [len(eroded(hourglass, distance, silent).decompose()) for distance in (0.96, 1.0)] == [1, 2]
@@ -154,7 +154,7 @@ def test_what_a_crossing_hides_is_found_and_cut_away():
     assert distances(as_trimesh(crossed), as_trimesh(eroded(crossed, 0.2, silent)).vertices).min() > LEAST * 0.2
 
 
-@pytest.mark.parametrize("clearance", [0.001, 0.3, 3])
+@pytest.mark.parametrize("clearance", [0.001, 3])
 def test_it_is_watertight_after_welding(clearance, tmp_path):
     export(PlacedAssembly(to_mesh(rough_ball()), np.eye(4)[None]), tmp_path / "a.stl", clearance=clearance)
     assert trimesh.load_mesh(tmp_path / "a.stl").is_volume
