@@ -148,7 +148,8 @@ class Interface:
     """The one of those that changed last."""
     thumbnails: Any = None
     preset_items: list[tuple[str, str, str, int, int]] = field(default_factory=list)
-    """Blender keeps no copy of a computed enum's texts."""
+    group_items: dict[str, tuple[str, str, str, int, int]] = field(default_factory=dict)
+    """Blender keeps no copy of a computed enum's texts, so these two do."""
     amend_operators: dict[str, Any] = field(default_factory=dict)
     """By the name of the undo step that each amends."""
 

@@ -20,7 +20,7 @@ from crystfd.core import addon
 
 LAYERS = ["meshes", "groups", "cells", "blocks", "assemblies", "interlocking", "files", "growing", "addon", "cli"]
 ADD_ON_LAYERS = [
-    *("blender", "state", "blocks", "assemblies", "growing", "presets", "editing", "live", "properties", "overlay"),
+    *("blender", "state", "blocks", "assemblies", "presets", "growing", "editing", "live", "properties", "overlay"),
     *("operators", "panels", "__init__"),
 ]
 

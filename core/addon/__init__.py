@@ -41,7 +41,7 @@ from ..exact import Vector
 from ..files.design import as_design, design_text, parse_design, read_stamps, stamps_data, turned
 from ..files.drawings import DRAWING_SUFFIXES, read_figure
 from ..files.plates import DEFAULT_BED
-from ..groups.catalogue import SYSTEMS, Entry, browse, catalogue
+from ..groups.catalogue import SYSTEMS, Entry, browse, catalogue, named_entry
 from ..groups.symbols import short_name
 from ..growing.grow import DEFAULT_SECONDS, MAX_BEND
 from ..jobs import PATIENCE, Job, Work, WorkerPool
@@ -209,6 +209,7 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "SYSTEMS",
     "browse",
     "catalogue",
+    "named_entry",
     "short_name",
     # Designs as the text that a .blend file stores.
     "as_design",

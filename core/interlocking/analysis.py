@@ -57,18 +57,18 @@ class Interlocking:
         free = self.copies - len(self.frame)
         if self.verdict == UNDECIDED:
             return (
-                "Undecided: no motion was found, but the contacts hold too weakly to tell from rounding. "
-                "Deepen the block's features, or add to the frame."
+                "Undecided. Nothing was seen to move, but the copies barely grip each other. "
+                "Deepen the block's bumps, or hold more copies."
             )
         if self.motion is None:
             held = (
                 f"With {len(self.frame):,} held, no other of the {self.copies:,} can slide or turn, alone or together."
             )
-            return f"Interlocked. {held if free else 'Every copy is in the frame, so this says nothing of the block.'}"
-        how = "turning" if self.motion[:, 3:].any() else "sliding"
-        tried = f"A real step by {how} is free." if self.step else "That is to first order: the real steps tried jam."
-        advice = "" if self.frame else " No copy is held: choose a frame."
-        return f"Movable. Of {free:,} outside the frame, {len(self.loose):,} can move. {tried}{advice}"
+            return f"Interlocked. {held if free else 'Every copy is held, so this says nothing of the block.'}"
+        how = "twist" if self.motion[:, 3:].any() else "slide"
+        tried = f"It can {how} apart." if self.step else "It may only wobble: each move that was tried soon jammed."
+        advice = "" if self.frame else " No copy is held: choose some to hold."
+        return f"Movable. {len(self.loose):,} of the {free:,} not held can work loose. {tried}{advice}"
 
 
 def interlock(assembly: AnyAssembly, frame: Frame = None, progress: Progress = silent) -> Interlocking:

@@ -30,7 +30,7 @@ class SlidingOrder:
     def __str__(self) -> str:
         if self.with_frame:
             return "All the copies can be slid into place, one at a time and in straight lines."
-        return "The free copies can be slid together, but no way was found to slide in the frame."
+        return "The other copies can be slid together, but no way was found to slide in the held ones."
 
 
 NO_ORDER = (

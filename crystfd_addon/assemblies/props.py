@@ -24,8 +24,8 @@ RULES = {
     "CELLS": ("Box", "Whole lattice cells", ("cells",)),
     "BALL": ("Ball", "The copies within some distance of the block", ("radius",)),
     "LAYER": ("Layer", "A square plate along a lattice plane", ("plane", "thickness", "width")),
-    "TRANSLATION_CELL": ("Translation Cell", "One copy for each turn: a piece that repeats by shifts alone", ()),
-    "ELEMENTS": ("Elements", "The copies under typed elements of the group", ("elements",)),
+    "TRANSLATION_CELL": ("One Repeat", "One copy for each turn: a piece that repeats by shifts alone", ()),
+    "ELEMENTS": ("Typed List", "The copies that you list, as elements of the group", ("elements",)),
     "HAND": ("By Hand", "Only the copies that you add, or that a design file lists", ()),
     "FILL": (
         "Fill",
@@ -81,16 +81,21 @@ _FIELDS: dict[str, tuple[Any, str, str, dict[str, Any]]] = {
     "connected": (BoolProperty, "One Piece", "Join all copies face to face, with bridges between parts", {}),
     "turn": (BoolProperty, "Search Turns", "Turn the lattice where that gives a better likeness", {"default": True}),
     "part": (StringProperty, "Part", "Fill only the part of the target in this vertex group", {}),
-    "cosets": (StringProperty, "Cosets", "Keep only copies turned in these ways, as in 0 2 5. The block's is 0", {}),
+    "cosets": (
+        StringProperty,
+        "Only Turns",
+        "Keep copies turned in these ways, as in 0 2 5. The block's is 0",
+        {},
+    ),
     "handedness": (
         EnumProperty,
-        "Hand",
-        "Keep only copies of one handedness",
+        "Mirror Images",
+        "Keep or leave out the copies that are the block's mirror images",
         {
             "items": [
-                ("BOTH", "Both", "Keep all copies"),
-                ("SAME", "Same", "Keep the copies that are the block, turned"),
-                ("MIRRORED", "Mirrored", "Keep the block's mirror images"),
+                ("BOTH", "Keep", "Keep all copies"),
+                ("SAME", "Leave Out", "Keep the copies that are the block, turned"),
+                ("MIRRORED", "Only Those", "Keep the block's mirror images"),
             ]
         },
     ),

@@ -34,7 +34,7 @@ def browsed_groups(context: Context) -> list[Entry]:
 
 def search_groups(self: Any, context: Context, text: str) -> list[tuple[str, str]]:
     """Blender filters these by what is typed. Number and system are in the text so that they can be searched."""
-    return [(entry.label, entry.traits) for entry in browsed_groups(context)]
+    return [(entry.label, f"{entry.moves.capitalize()}; {entry.traits}") for entry in browsed_groups(context)]
 
 
 def thickness_field(**options: Any) -> Any:
@@ -52,7 +52,7 @@ def stamp_field(name: str, **options: Any) -> Any:
 
 def special_field(**options: Any) -> Any:
     return BoolProperty(
-        name="Allow Special",
+        name="Allow on Axis",
         description="Accept a point on an axis or mirror. Its larger cell fills space but cannot be deformed",
         **options,
     )

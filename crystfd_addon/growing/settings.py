@@ -7,6 +7,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 
 from ...core.addon import DEFAULT_SECONDS, MAX_BEND
 from ..blocks.props import search_groups
+from ..presets.group_pictures import picture_field
 
 VIEWS = {
     "TOP": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
@@ -64,6 +65,8 @@ class Settings:
 
 class CRYSTFD_PG_growing(Settings, bpy.types.PropertyGroup):
     """As set in the sidebar."""
+
+    group_picture: picture_field(may_be_empty=True)
 
 
 def chosen(operator: Any, scene: Any) -> dict[str, Any]:

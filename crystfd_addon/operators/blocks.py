@@ -35,6 +35,7 @@ from ..blocks.status import set_note
 from ..blocks.storage import stored_block
 from ..blocks.write import add_block, write_block
 from ..editing import changes
+from ..presets.group_pictures import draw_picture, picture_field
 from .base import BlockOperator, Operator, chosen_path
 
 _VIEW_ROOM = 2
@@ -72,7 +73,7 @@ def _look_at_active(context: Context) -> None:
 
 
 class CRYSTFD_OT_add_block(Operator):
-    """Add a block that fills space: the exact Dirichlet cell of a point in a symmetry group"""
+    """Add a plain block with flat faces whose copies fill space, or the plane, in this pattern"""
 
     bl_idname = "crystfd.add_block"
     bl_label = "Add Block"
@@ -199,6 +200,7 @@ class CRYSTFD_OT_change_group(BlockOperator):
     bl_label = "Start Again"
 
     group: group_field(default="P23")
+    group_picture: picture_field()
     point: StringProperty(
         name="Point", description=f"{POINT_HELP}. Leave empty for a chunky cell", options={"SKIP_SAVE"}
     )
@@ -210,8 +212,9 @@ class CRYSTFD_OT_change_group(BlockOperator):
     def draw(self, context: Context) -> None:
         layout: Any = self.layout
         layout.label(text="The block loses its sculpt, stamps and copies.", icon="ERROR")
-        layout.prop(self, "group")
-        layout.prop(self, "point", placeholder="Chunky cell")
+        column = draw_picture(layout, self)
+        column.prop(self, "group", text="", icon="VIEWZOOM")
+        column.prop(self, "point", placeholder="Chunky cell")
 
     def run(self, context: Context, progress: Progress) -> None:
         data = self.block_object(context).data
@@ -220,7 +223,7 @@ class CRYSTFD_OT_change_group(BlockOperator):
 
 
 class CRYSTFD_OT_check(BlockOperator):
-    """Decide by geometry whether the block, as it is now, fills space exactly once. Selects any faulty faces"""
+    """See whether copies of the block, as it is now, fit with no gap and no overlap. Selects any faulty faces"""
 
     bl_idname = "crystfd.check"
     bl_label = "Check"

@@ -57,7 +57,7 @@ class CRYSTFD_OT_step_group(BlockOperator):
         group = stored_block(data).group
         allowed = browsed_groups(context)
         if not allowed:
-            raise GroupError("No group passes all the filters. Turn one off under New Block > Filter.")
+            raise GroupError("No group passes all the filters. Turn one off under From a Pattern.")
         place = {(entry.dimension, entry.number): index for index, entry in enumerate(catalogue())}
         here = place.get((group.dimension, group.number or 0), 0)
         places = sorted(place[entry.dimension, entry.number] for entry in allowed)
@@ -65,7 +65,7 @@ class CRYSTFD_OT_step_group(BlockOperator):
         start = bisect_right(places, here) - 1 if self.step > 0 else bisect_left(places, here)
         entry = allowed[(start + self.step) % len(allowed)]
         changes.change_group(data, load_group(entry.symbol))
-        return f"{entry.label}: {entry.traits}"
+        return f"{entry.symbol}: {entry.moves}; {entry.traits}"
 
 
 CLASSES = (CRYSTFD_OT_drag_point, CRYSTFD_OT_step_group)

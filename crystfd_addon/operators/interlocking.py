@@ -33,7 +33,7 @@ from .assemblies import AssemblyOperator, focused_root
 from .base import LongOperator, Operator
 
 FRAMES = [
-    ("KEEP", "As It Is", "The frame that the assembly has"),
+    ("KEEP", "As It Is", "Hold the same copies as before"),
     ("GROUND", "Ground", "Hold the copies that stand on the ground"),
     ("RIM", "Rim", "Hold the copies around the edge of a layer"),
     ("SHELL", "Shell", "Hold all the copies that are on the outside"),
@@ -126,7 +126,7 @@ class CRYSTFD_OT_set_frame(_Test):
 
 
 class CRYSTFD_OT_interlock(_Test):
-    """Decide whether any copies can slide or turn while the frame is held: to first order, and without friction"""
+    """See whether any copies can work loose while some are held. Friction and weight are left out"""
 
     bl_idname = "crystfd.interlock"
     bl_label = "Test Interlocking"
@@ -154,7 +154,7 @@ class CRYSTFD_OT_lock(_Test):
     @classmethod
     def obstacle(cls, context: Context) -> str | None:
         if placed_root(context.active_object):
-            return "Only a group's block can be stamped"
+            return "This assembly has no block that repeats by a pattern, so it cannot take dovetails"
         root = focused_root(context)
         linked = root is not None and not is_local(root.crystfd.assembly.data)
         return "This block is linked from another file. Make it local first" if linked else super().obstacle(context)

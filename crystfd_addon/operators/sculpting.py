@@ -1,5 +1,7 @@
 """Make a block editable, curve it, and see it among its neighbours."""
 
+from typing import Any
+
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, FloatProperty, IntProperty
@@ -54,11 +56,11 @@ class SculptOperator(BlockOperator):
             select_only(context, owner)
             remove_point_handles(owner.data)
         owner.data.crystfd.sculpted = True
-        return f"The block has {len(block.base.vertices):,} paired vertices. Move them in Edit Mode or Sculpt Mode"
+        return f"The block has {len(block.base.vertices):,} vertices. Sculpt or edit it, and its copies keep fitting"
 
 
 class CRYSTFD_OT_make_editable(SculptOperator):
-    """Give the block an even mesh whose vertices have partners, to edit or sculpt. An editable block is refined"""
+    """Give the block an even mesh to edit or sculpt, with which its copies keep fitting. Or make that mesh finer"""
 
     bl_idname = "crystfd.make_editable"
     bl_label = "Make Editable"
@@ -89,6 +91,10 @@ class CRYSTFD_OT_sculpt(BlockOperator):
     bl_options = {"UNDO"}
     any_mode = True
 
+    @classmethod
+    def description(cls, context: Context, properties: Any) -> str:
+        return (cls.__doc__ or "") if context.mode == "OBJECT" else "Go back to Object Mode. Your work stays"
+
     def run(self, context: Context, progress: Progress) -> None:
         owner = self.block_object(context)
         data = owner.data
@@ -97,7 +103,7 @@ class CRYSTFD_OT_sculpt(BlockOperator):
             remove_rings(data)
             return
         if owner.crystfd.is_copy or not owner.visible_get():
-            raise BlockError("The block itself is hidden or deleted. Bring it back with Select Block, under Assembly.")
+            raise BlockError("The block itself is hidden or deleted. Press Bring Back the Block, under Sculpt.")
         block = deformable_block(data)
         if not data.crystfd.editable or (_is_coarse(block) and not has_keys(data)):
             replace_block(data, make_editable(block), editable=True)
@@ -148,7 +154,7 @@ class CRYSTFD_OT_waves(SculptOperator):
 
 
 class CRYSTFD_OT_smooth(SculptOperator):
-    """Relax the block's surface, keeping the pairing"""
+    """Smooth the block's surface. Its copies keep fitting"""
 
     bl_idname = "crystfd.smooth"
     bl_label = "Smooth"

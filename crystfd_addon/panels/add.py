@@ -5,6 +5,7 @@ from typing import Any
 from ..blender.types import Context, Layout, Object
 from ..blocks.props import browsed_groups, draw_fields
 from ..presets import CURVED, presets
+from ..presets.group_pictures import draw_picture
 from .base import Panel
 
 
@@ -35,15 +36,17 @@ class CRYSTFD_PT_add(Panel):
 
 
 class CRYSTFD_PT_new(Panel):
-    bl_label = "From a Symmetry Group"
+    bl_label = "From a Pattern"
     bl_parent_id = "CRYSTFD_PT_add"
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
         settings = context.scene.crystfd
-        layout.prop(settings, "group", text="", icon="VIEWZOOM")
+        column = draw_picture(layout, settings)
+        column.prop(settings, "system", text="")
+        column.operator("crystfd.add_block", text="Add Plain Block", icon="ADD").group = settings.group
         row = layout.row(align=True)
-        row.operator("crystfd.add_block", text="Add Its Cell", icon="ADD").group = settings.group
+        row.prop(settings, "group", text="", icon="VIEWZOOM")
         row.operator("crystfd.add_from_file", text="", icon="FILEBROWSER")
         row.operator("crystfd.use_mesh", text="", icon="MESH_DATA").group = settings.group
 
@@ -55,10 +58,9 @@ class CRYSTFD_PT_filter(Panel):
 
     def draw_header_preset(self, context: Context) -> None:
         layout: Layout = self.layout
-        layout.label(text=f"{len(browsed_groups(context))} groups  ")
+        layout.label(text=f"{len(browsed_groups(context))} patterns  ")
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
-        layout.prop(context.scene.crystfd, "system", text="")
         draw_fields(layout, context.scene.crystfd, ["no_mirror_image", "deformable", "mirror_faces"])
 
 

@@ -19,6 +19,13 @@ _DEFAULT_COLUMNS = 30
 """Characters in a line: in a very narrow sidebar, and where there is no region to measure."""
 
 
+def done_label(context: Context) -> str:
+    """For the button that goes back to Object Mode."""
+    if context.mode.startswith("PAINT"):
+        return "Done Painting"
+    return "Done Sculpting" if context.mode == "SCULPT" else "Done Editing"
+
+
 def draw_note(layout: Layout, context: Context, text: str, icon: str = "INFO", lines: int = 0) -> None:
     """Labels do not wrap, so break the text to the sidebar's width. It takes at least so many lines."""
     width = _DEFAULT_COLUMNS

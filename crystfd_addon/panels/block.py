@@ -5,6 +5,7 @@ from ..blocks.props import draw_fields, lattice_fields
 from ..blocks.slices import is_slice, stored_cell
 from ..blocks.storage import stored_block
 from ..editing.changes import has_work
+from ..presets.group_pictures import draw_picture, entry_of
 from .base import BlockPanel, Panel, draw_note
 
 
@@ -27,7 +28,7 @@ class CRYSTFD_PT_slice(Panel):
 
 
 class CRYSTFD_PT_block(BlockPanel):
-    bl_label = "Group and Lattice"
+    bl_label = "Pattern and Size"
     bl_parent_id = "CRYSTFD_PT_add"
     bl_options = {"DEFAULT_CLOSED"}
 
@@ -38,9 +39,11 @@ class CRYSTFD_PT_block(BlockPanel):
         fields = layout.column()
         fields.enabled = context.mode == "OBJECT"
         if not fields.enabled or settings.editable or has_work(data):
-            fields.operator("crystfd.change_group", text=block.group.symbol, icon="LOCKED")
+            entry = entry_of(settings.group)
+            text = f"{entry.summary} ({entry.symbol})" if entry else settings.group
+            fields.operator("crystfd.change_group", text=text, icon="LOCKED")
         else:
-            row = fields.row(align=True)
+            row = draw_picture(fields, settings).row(align=True)
             row.operator("crystfd.step_group", text="", icon="TRIA_LEFT").step = -1
             row.prop(settings, "group", text="")
             row.operator("crystfd.step_group", text="", icon="TRIA_RIGHT").step = 1
@@ -51,7 +54,7 @@ class CRYSTFD_PT_block(BlockPanel):
             fields.prop(settings, "point")
             row = fields.row()
             row.operator("crystfd.drag_point", icon="EMPTY_AXIS")
-            row.prop(settings, "allow_special", text="Special")
+            row.prop(settings, "allow_special", text="On Axis")
         row = layout.row(align=True)
         row.prop(context.scene.crystfd, "show_pairs", icon="COLOR")
         row.prop(context.scene.crystfd, "show_guides", icon="MOD_MIRROR")

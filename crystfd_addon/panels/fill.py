@@ -77,7 +77,7 @@ def _draw_outcome(layout: Layout, context: Context, root: Object) -> None:
         row.operator("crystfd.stop", text="", icon="X")
     else:
         edited = settings.added or settings.removed or settings.cosets or settings.handedness != "BOTH"
-        likeness = f", likeness {settings.likeness:.2f}" if settings.likeness and not edited else ""
+        likeness = f", {settings.likeness:.0%} like the shape" if settings.likeness and not edited else ""
         layout.label(text=f"{settings.total:,} {'copy' if settings.total == 1 else 'copies'}{likeness}")
     added = unpacked(settings.added if settings.rule != "HAND" else "")
     removed = unpacked(settings.removed)

@@ -1,11 +1,10 @@
 """Step 7: grow a block from a shape, and pick one."""
 
-from ...core.addon import short_name
 from ..blender.types import Context, Layout, Object
 from ..blocks.props import draw_fields
-from ..blocks.storage import stored_block
 from ..growing.results import offered
 from ..growing.shapes import is_picture
+from ..presets.group_pictures import draw_picture, entry_of
 from .base import Panel, draw_note
 
 
@@ -14,7 +13,8 @@ def draw_offers(layout: Layout, context: Context, obj: Object) -> None:
     column = layout.column(align=True)
     for block in offered(context):
         row = column.split(factor=0.72, align=True)
-        text = f"{block.crystfd.likeness:.0%} alike, {short_name(stored_block(block.data).group)}"
+        entry = entry_of(block.data.crystfd.group)
+        text = f"{block.crystfd.likeness:.0%} alike, {entry.name if entry else block.data.crystfd.group}"
         row.operator("crystfd.pick_grown", text=text, depress=block == obj).name = block.name
         keep = row.operator("crystfd.pick_grown", text="Keep")
         keep.name = block.name
@@ -50,7 +50,7 @@ class CRYSTFD_PT_search(Panel):
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
         settings = context.scene.crystfd.growing
-        layout.prop(settings, "group", text="", icon="VIEWZOOM", placeholder="All groups")
+        draw_picture(layout, settings).prop(settings, "group", text="", icon="VIEWZOOM", placeholder="Symbol")
         layout.prop(settings, "no_mirror_image")
         draw_fields(layout, settings, ["results", "vertices", "seed", "trials"])
 

@@ -36,7 +36,7 @@ class CRYSTFD_PT_interlocking(Panel):
 
 
 class CRYSTFD_PT_frame(Panel):
-    bl_label = "Frame and Order"
+    bl_label = "Holding and Order"
     bl_parent_id = "CRYSTFD_PT_interlocking"
     bl_options = {"DEFAULT_CLOSED"}
 
@@ -52,7 +52,7 @@ class CRYSTFD_PT_frame(Panel):
         grid.operator("crystfd.clear_frame")
         layout.operator("crystfd.sliding_order", icon="SORTSIZE")
         if (result := result_of(tested_root(context))) and (evidence := result.text.partition("\n")[2]):
-            draw_note(layout, context, evidence)
+            draw_note(layout, context, f"For engineers: {evidence}")
 
 
 CLASSES = (CRYSTFD_PT_interlocking, CRYSTFD_PT_frame)

@@ -18,15 +18,25 @@ from ..operators.outlines import is_outline
 from ..overlay.outline import active_tool
 from ..presets import CURVED
 from ..state import state
-from .base import Panel, draw_note
+from .base import Panel, done_label, draw_note
 from .grow import draw_offers
 
 _CUBE_VERTICES = 8
+
+_OUTCOMES = {
+    "interlocked": "It holds together.",
+    "movable": "It needs glue or a tray.",
+    "undecided": "It may need glue.",
+    "order": "It can be slid together.",
+    "no order": "It may have to be printed whole.",
+}
+"""By the kind of a test's result."""
 
 
 class Step(NamedTuple):
     hint: str
     operator: str
+    """One of ours, unless it has a dot."""
     text: str
     arguments: dict[str, Any] = {}
 
@@ -36,6 +46,8 @@ def next_step(context: Context, block: Object) -> Step:
     root = tested_root(context)
     if context.mode == "PAINT_WEIGHT" and block is None:
         return Step("Paint the parts that must survive, such as the face.", "grow", "Grow Block")
+    if context.mode != "OBJECT" and block is None:
+        return Step("The next step is in Object Mode.", "object.mode_set", done_label(context), {"mode": "OBJECT"})
     if _has_new_target(context):
         return Step("Build the selected shape from the block.", "fill", "Fill Selected")
     if block is None and root is None:
@@ -57,7 +69,7 @@ def next_step(context: Context, block: Object) -> Step:
         )
     if result.kind == "movable" and block is not None and _is_deformable(block):
         return Step("The red copies can escape. Dovetails can hold them.", "lock", "Lock with Dovetails")
-    return Step(f"Result: {result.kind}. Take it to a printer or a cutter.", "export", "Export to Print or Cut")
+    return Step(f"{_OUTCOMES[result.kind]} Take it to a printer or a cutter.", "export", "Export to Print or Cut")
 
 
 def _block_step(context: Context, block: Object, has_copies: bool) -> Step | None:
@@ -67,18 +79,30 @@ def _block_step(context: Context, block: Object, has_copies: bool) -> Step | Non
     if settings.editable and status_of(block.data) == Status.UNPAIRED:
         return Step("The block no longer fits its neighbours. Undo, or:", "restore_shape", "Restore Shape")
     if _is_in_doubt(block):
-        return Step("It may not tile: see the note under Sculpt.", "check", "Check")
-    if context.mode == "EDIT_MESH" and (hint := TOOL_HINTS.get(active_tool(context))) and is_outline(block.data):
-        return Step(hint, "sculpt", "Done Sculpting")
-    if context.mode != "OBJECT" and stored_block(block.data).thickness:
-        return Step("Drag on the tile's sides. Its top and bottom stay flat.", "sculpt", "Done Sculpting")
+        return Step("Its copies may not fit: see the note under Sculpt.", "check", "Check")
     if context.mode != "OBJECT":
-        return Step("Drag on the block. Its neighbours follow.", "sculpt", "Done Sculpting")
+        return Step(_mode_hint(context, block), "sculpt", done_label(context))
     if has_copies:
         return None
     if _is_deformable(block) and not settings.sculpted:
         return Step("Change its shape. Every copy keeps fitting.", "sculpt", "Sculpt Among Neighbours")
     return Step("To fill a shape, click it and Shift-click the block. Or:", "assemble", "Surround with Copies")
+
+
+def _mode_hint(context: Context, block: Object) -> str:
+    if context.mode == "PAINT_WEIGHT":
+        return "Weights stay on the block, and do not change its shape."
+    if context.mode.startswith("PAINT"):
+        return "Paint on the block. Every copy shows it."
+    if context.mode == "EDIT_MESH" and (hint := TOOL_HINTS.get(active_tool(context))) and is_outline(block.data):
+        return hint
+    if context.mode == "EDIT_MESH" and not block.data.crystfd.editable:
+        return "Edits here break the fit. Leave, and use Sculpt Among Neighbours."
+    if context.mode == "EDIT_MESH":
+        return "Move vertices with G. The neighbours follow."
+    if stored_block(block.data).thickness:
+        return "Drag on the tile's sides. Its top and bottom stay flat."
+    return "Drag on the block. Its neighbours follow."
 
 
 def _is_in_doubt(block: Object) -> bool:
@@ -118,7 +142,8 @@ class CRYSTFD_PT_next(Panel):
         draw_note(layout, context, step.hint, "NONE", lines=2)
         row = layout.row()
         row.scale_y = 1.3
-        button = row.operator(f"crystfd.{step.operator}", text=step.text, icon="FORWARD")
+        operator = step.operator if "." in step.operator else f"crystfd.{step.operator}"
+        button = row.operator(operator, text=step.text, icon="FORWARD")
         for name, value in step.arguments.items():
             setattr(button, name, value)
 

@@ -8,14 +8,14 @@ from ..blocks.read import shown_base
 from ..blocks.sculpts import stored_surface
 from ..blocks.shape_keys import has_keys
 from ..blocks.stamps import stamp_objects
-from ..blocks.status import KEYS_UNPAIRED, TILES, Status, status_of
+from ..blocks.status import KEYS_UNPAIRED, Status, status_of
 from ..blocks.storage import stored_block, stored_stamps
 from ..operators.assemblies import focused_root
 from ..operators.outlines import is_outline
 from ..operators.sculpting import SCULPT_VERTICES
 from ..overlay.outline import TOOL_NAMES, active_tool
 from ..state import state
-from .base import BlockPanel, Panel, draw_note
+from .base import BlockPanel, Panel, done_label, draw_note
 
 _REFINE_SURFACE = 3
 _REFINE_OUTLINE = 2
@@ -33,7 +33,7 @@ class CRYSTFD_PT_sculpt(Panel):
         else:
             column = layout.column(align=True)
             busy = obj is not None and context.mode != "OBJECT"
-            text = "Done Sculpting" if busy else "Sculpt Among Neighbours"
+            text = done_label(context) if busy else "Sculpt Among Neighbours"
             column.operator("crystfd.sculpt", text=text, icon="SCULPTMODE_HLT", depress=busy)
             if obj is not None and stored_block(obj.data).thickness:
                 _draw_outline_buttons(column, context, obj.data)
@@ -65,7 +65,7 @@ def _draw_status(layout: Layout, context: Context, obj: Object) -> None:
     if waiting:
         row.label(text="Checking...", icon="TIME")
     elif status == Status.TILES:
-        row.label(text="All frames tile" if has_keys(data) else TILES, icon="CHECKMARK")
+        row.label(text="All frames fit" if has_keys(data) else "Copies fit", icon="CHECKMARK")
     row.operator("crystfd.check")
     if status == Status.TILES and artists_modifiers(obj):
         draw_note(layout, context, "That is without its modifiers. Check judges them too.", "MODIFIER")
@@ -81,7 +81,7 @@ def _draw_status(layout: Layout, context: Context, obj: Object) -> None:
 def _plain_status(data: MeshData) -> tuple[Status, str]:
     """Of a block that is not editable, and so stores none."""
     if data.is_editmode or not len(data.polygons) or shown_base(data).edited:
-        return Status.IN_DOUBT, "Edits here do not keep the block tiling. Use Mesh > Make Editable first."
+        return Status.IN_DOUBT, "After edits here, the copies will not fit. Use Mesh > Make Editable first."
     return (Status.IN_DOUBT, KEYS_UNPAIRED) if has_keys(data) else (Status.UNKNOWN, "")
 
 

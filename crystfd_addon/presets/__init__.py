@@ -24,13 +24,18 @@ def preset_file(name: str, suffix: str) -> Path:
     return FOLDER / f"{name.lower()}{suffix}"
 
 
+def thumbnail(path: Path) -> int:
+    """Its icon, to be asked for once. Blender reads the file when it is first shown."""
+    if state.interface.thumbnails is None:
+        state.interface.thumbnails = bpy.utils.previews.new()
+    return state.interface.thumbnails.load(path.name, str(path), "IMAGE").icon_id
+
+
 def preset_items(self: Any, context: Any) -> list[tuple[str, str, str, int, int]]:
-    """The thumbnails are loaded when they are first shown."""
     interface = state.interface
-    if interface.thumbnails is None:
-        interface.thumbnails = bpy.utils.previews.new()
+    if not interface.preset_items:
         for number, (name, preset) in enumerate(presets().items()):
-            icon = interface.thumbnails.load(name, str(preset_file(name, ".jpg")), "IMAGE").icon_id
+            icon = thumbnail(preset_file(name, ".jpg"))
             interface.preset_items.append((name, preset["label"], preset["text"], icon, number))
     return interface.preset_items
 

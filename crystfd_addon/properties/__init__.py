@@ -33,8 +33,21 @@ from ..editing import changes
 from ..growing.settings import CRYSTFD_PG_growing
 from ..live import undo
 from ..presets import preset_items
+from ..presets.group_pictures import picture_field
 from . import assembly as assembly_settings
 from .assembly import touch
+
+_KINDS = {
+    "triclinic": "Solid: No Turns",
+    "monoclinic": "Solid: Leaning",
+    "orthorhombic": "Solid: Brick-Like",
+    "tetragonal": "Solid: Square",
+    "trigonal": "Solid: Triangular",
+    "hexagonal": "Solid: Six-Sided",
+    "cubic": "Solid: Cubic",
+    "plane": "Flat",
+}
+"""The crystal systems, by the look of their lattices."""
 
 
 def _noting(change: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
@@ -175,6 +188,7 @@ class CRYSTFD_PG_mesh(bpy.types.PropertyGroup):
         options=set(),
     )
     group: group_field(get=_reading(lambda block: block.group.symbol, ""), set=_noting(_set_group))
+    group_picture: picture_field()
     point: StringProperty(
         name="Point",
         description=POINT_HELP,
@@ -254,16 +268,17 @@ class CRYSTFD_PG_scene(bpy.types.PropertyGroup):
 
     preset: EnumProperty(name="Preset", description="Click for more ready-made blocks", items=preset_items)
     group: group_field(default="P23")
+    group_picture: picture_field()
     system: EnumProperty(
-        name="System",
-        description="List only this crystal system",
-        items=[("ALL", "All Systems", "Space groups and plane groups")]
-        + [(name.upper(), name.title(), f"Only the {name} groups") for name in SYSTEMS],
+        name="Kind",
+        description="Offer only the patterns of one kind",
+        items=[("ALL", "Flat and Solid", "Plane groups and space groups")]
+        + [(name.upper(), _KINDS[name], f"Only the {name} groups") for name in SYSTEMS],
     )
     no_mirror_image: BoolProperty(
         name="Needs No Mirror Image", description="List only groups in which every copy is the same block, turned"
     )
-    deformable: BoolProperty(name="Can Be Deformed", description="Leave out the groups bounded by mirrors alone")
+    deformable: BoolProperty(name="Can Be Sculpted", description="Leave out the groups bounded by mirrors alone")
     mirror_faces: BoolProperty(
         name="Has Flat Mirror Faces", description="List only groups in which some faces lie in mirrors and stay flat"
     )

@@ -84,8 +84,8 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
         description="What decides each copy's colour",
         items=[
             ("NEIGHBOURS", "Neighbours Differ", "No two copies that share a face match"),
-            ("COSET", "Coset", "Copies that are turned the same way match"),
-            ("HANDEDNESS", "Handedness", "One colour for the block, and one for its mirror image"),
+            ("COSET", "Way It Faces", "Copies that are turned the same way match"),
+            ("HANDEDNESS", "Mirror Images", "One colour for the block, and one for its mirror image"),
             ("SHELL", "Shell", "By the number of steps from the block, or from the middle"),
             ("HEIGHT", "Height", "From the bottom to the top"),
             ("TARGET", "Target's Own", "The target's colour attribute, image texture or material colour"),
