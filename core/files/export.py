@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats, lengths
-from ..assemblies.assembly import Assembly
+from ..assemblies.assembly import Assembly, require_within_limit
 from ..assemblies.graph_colouring import colouring
 from ..assemblies.patterns import outline
 from ..assemblies.placed import outward_mesh, require_similarities
@@ -28,7 +28,7 @@ from ..units import MILLIMETRES
 from .atomic_write import require_format, write_together
 from .design import Design, Shape, as_design, turned
 from .laying import laid_down, stands_on_a_point
-from .mesh_files import GLTF_SUFFIXES, MESH_SUFFIXES, mesh_file
+from .mesh_files import GLTF_SUFFIXES, MESH_SUFFIXES, mesh_file, require_room
 from .plates import DEFAULT_BED, PRINT_SPACING, plate_layouts, read_bed
 from .prints import fusing_notes, laid_out, merged_solid, weld_safe, with_clearance
 from .svg import drawing, sheets
@@ -43,6 +43,9 @@ _TO_GLTF = np.array([(1e-3, 0, 0, 0), (0, 0, 1e-3, 0), (0, -1e-3, 0, 0), (0, 0, 
 
 _MIN_WALL_THICKNESS = 0.8
 """Two lines of a common nozzle, in millimetres."""
+
+_MAX_EXPORTED = 2_000_000
+"""Copies. Each takes about 800 bytes while it is laid out and written."""
 
 _SAME_SCALE = 1e-3
 """Copies whose scales differ by less are of one size, as far as a printer can tell."""
@@ -113,6 +116,10 @@ def export(
     design = as_design(shape) if suffix == ".obj" else turned(as_design(shape))  # Blender reads an OBJ's y as up.
     file = Path(path)
     parts = _read_parts("plates" if parts is None and bed is not None else parts, design, suffix)
+    if design.assembly and parts != "block" and suffix != ".svg":
+        require_within_limit(len(design.assembly), _MAX_EXPORTED)
+        if parts == "assembly" and suffix != ".3mf" and surface is None:
+            require_room(suffix, design.assembly.mesh, len(design.assembly))
     gap = _millimetres(clearance, "The clearance", 0)
     kerf = _millimetres(kerf, "The kerf", 0)
     if kerf and (suffix != ".svg" or parts == "repeat"):

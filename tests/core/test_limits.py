@@ -19,6 +19,7 @@ from crystfd.core import (
     cell_block,
     check,
     dirichlet_cell,
+    export,
     fill,
     interlock,
     load_design,
@@ -259,3 +260,11 @@ def test_other_requests_that_are_too_large(block, tmp_path, monkeypatch):
     ]:
         with pytest.raises(CrystFDError, match=words):
             request()
+
+
+def test_an_export_of_too_many_copies_is_refused_before_the_work(block, tmp_path):
+    steps = []
+    for side, name, words in [(80, "a.3mf", "limit is 2,000,000"), (70, "a.stl", "limit for .stl")]:
+        with pytest.raises(CrystFDError, match=words):
+            export(assemble(block, cells=[side] * 3), tmp_path / name, progress=lambda *step: steps.append(step))
+    assert steps == []
