@@ -106,6 +106,7 @@ def test_keys_are_packed_only_by_the_functions_that_widen():
         "faces + index * len(mesh.vertices)",
         "_HEADER_BYTES + count * _RECORD.itemsize",
         "entry['pindices'].split() + ['0'] * len(layers)",
+        "mesh.faces + count * is_lid[:, None]",
         "_BIN_BASE ** np.arange(dimension)",
     }
     paths = [*(ROOT / "core").rglob("*.py"), *(ROOT / "crystfd_addon").rglob("*.py")]
