@@ -193,3 +193,14 @@ def creature():
     ]
     parts = [(Manifold.sphere(r, 16).translate(a) + Manifold.sphere(r, 16).translate(b)).hull() for a, b, r in limbs]
     return joined(*map(to_mesh, parts)), np.array(feet + ears)
+
+
+def paint_at(design, places):
+    """The (..., 4) pixels of a tile's paint at (..., 2) places, where its design's transform lays it."""
+    from crystfd.core.blocks.uvs import top_triangles
+
+    top = top_triangles(design.block.mesh)
+    corners = design.block.mesh.transformed(design.transform).corners[top, :, :2].reshape(-1, 2)
+    fit = np.linalg.lstsq(np.c_[corners, np.ones(len(corners))], design.paint.uvs[top].reshape(-1, 2), rcond=None)[0]
+    pixels = ((np.array(places) @ fit[:2] + fit[2]) * design.paint.image.shape[1::-1]).astype(int)
+    return design.paint.image[pixels[..., 1], pixels[..., 0]]

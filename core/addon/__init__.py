@@ -43,7 +43,7 @@ from ..files.drawings import DRAWING_SUFFIXES, read_figure
 from ..files.plates import DEFAULT_BED
 from ..groups.catalogue import SYSTEMS, Entry, browse, catalogue, named_entry
 from ..groups.symbols import short_name
-from ..growing.grow import DEFAULT_SECONDS, MAX_BEND
+from ..growing.grow import DEFAULT_SECONDS, MAX_BEND, plane_of
 from ..jobs import PATIENCE, Job, Work, WorkerPool
 from ..meshes.attributes import AttributedMesh, AttributeTransfer
 from ..meshes.colour_spaces import to_linear, to_srgb
@@ -203,6 +203,7 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "read_figure",
     "DRAWING_SUFFIXES",
     "to_srgb",
+    "plane_of",
     "uv_transform",
     # The catalogue of groups.
     "Entry",

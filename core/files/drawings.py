@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import FileError, MeshError
-from ..meshes.figures import MAX_PIXELS, Figure, covered_pixels, find_figure
+from ..meshes.figures import MAX_PIXELS, Figure, find_figure
+from ..meshes.rasters import covered_pixels
 from ..text import PathLike, read_bytes
 from ..tolerances import MAX_MESH_BYTES
 from .atomic_write import require_format, write_whole

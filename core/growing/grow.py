@@ -29,11 +29,16 @@ from ..numbers import quoted
 from ..progress import Progress, silent
 from ..text import PathLike
 from ..workers import Workers, core_count
+from .escherization.drawing import drawing_of, painted
+from .escherization.finishing import build_tile
+from .escherization.goals import goal_of
+from .escherization.rings import to_real
+from .escherization.search import run_tile_trial
 from .meshing.attribute_transfer import transfer_attributes
-from .meshing.build import build, group_of
-from .scheduler import Search
+from .meshing.build import build
+from .scheduler import Runner, Search
 from .search.candidate_groups import candidate_groups
-from .search.trials import Plan
+from .search.trials import Plan, run_trial
 from .shape.importance import read_importance
 from .shape.normalised import Form, normalised_form
 
@@ -48,7 +53,7 @@ _DEFAULT_VERTICES = {2: 800, 3: 8000}
 _TILE_BUILDS = 12
 """A tile is quick to build, and often falls short of its promise. So the results are the best of up to so many."""
 
-_BUILD_TIME = {2: 1.3, 3: 4.5}
+_BUILD_TIME = {2: 0.7, 3: 4.5}
 """Building a block takes about so many times as long as reading the form, which so measures the machine's speed."""
 
 _BEND_TIME = 2
@@ -118,7 +123,7 @@ def grow(
     _require(seed, "The seed", -(2**63), 2**63, whole=True)
     progress("Reading the shape", 0)
     attributed = _read_shape(shape, invert)
-    plane = _plane_of(attributed.mesh)
+    plane = plane_of(attributed.mesh)
     dimension, numbers = candidate_groups(group, no_mirror_image, dimension, plane is not None)
     if thickness is not None and dimension == 3:
         raise BlockError("Only a plane group's block has a thickness. Leave it out, or grow in the plane.")
@@ -139,22 +144,39 @@ def grow(
         builds = results if dimension == 3 else _TILE_BUILDS
         relative_time = _BUILD_TIME[dimension] * count / _DEFAULT_VERTICES[dimension] + (_BEND_TIME if bend else 0)
         building_seconds = reading_seconds * relative_time * math.ceil(builds / workers)
+        runner: Runner = run_trial
+        builder = functools.partial(build, form, vertices=count, thickness=height, bend=bend)
+        if isinstance(region, Silhouette):
+            goal = goal_of(form, region, count // 4, bend)
+            runner = functools.partial(run_tile_trial, goal)
+            builder = functools.partial(build_tile, thickness=height, vertices=vertices)
         allowed_seconds = seconds or (math.inf if trials else DEFAULT_SECONDS)
         left = start + allowed_seconds - time.monotonic()
         search_seconds = max(left - building_seconds, _MIN_SEARCH_SHARE * left, 1e-9)
-        search.run(form, Plan(numbers, int(seed)), trials, search_seconds)
+        search.run(runner, form, Plan(numbers, int(seed)), trials, search_seconds)
         builds = max(results, min(builds, search.trials // 2))
-        built = search.build(functools.partial(build, form, vertices=count, thickness=height, bend=bend), builds)
+        built = search.build(builder, builds)
     if not built:
         raise BlockError("No packing of this shape gave a block in one piece. Try another group, seed or more time.")
+    # Materials, and the textures that UVs lead into, are for the caller to show. Colours and holes are a drawing.
+    is_drawing = (
+        plane is not None and attributed.slots is None and (attributed.uvs is None or bool(attributed.textures))
+    )
+    if is_drawing:
+        outline = transformed(form.to_user, to_real(goal.curve.points * goal.scale))
+        drawing = drawing_of(attributed.transformed(np.linalg.inv(plane_to_user)), outline)
     found = []
     for result in built[:results]:
         progress("Finishing", 0.98)
-        block = Block(group_of(result.packing), result.mesh)
+        block = Block(result.group, result.mesh)
         transform = frozen(to_user @ result.to_form)
         likeness = _likeness(block, np.linalg.inv(plane_to_user) @ transform, region)
         sources = transformed(np.linalg.inv(result.to_form), result.unbent)
-        block, paint = transfer_attributes(block, attributed.transformed(np.linalg.inv(transform)), sources)
+        if is_drawing:
+            ring = transformed(form.to_user, result.unbent[: len(result.unbent) // 2, :2])
+            paint = painted(block, drawing, ring) if drawing else None
+        else:
+            block, paint = transfer_attributes(block, attributed.transformed(np.linalg.inv(transform)), sources)
         found.append(Grown(block, None, transform, paint, likeness=likeness, trials=search.trials))
     return found
 
@@ -182,7 +204,7 @@ def _require(value: Any, name: str, low: float, high: float, whole: bool = False
         raise BlockError(f"{name} must be {kind} from {low:,} to {high:,}, not {quoted(value)}.")
 
 
-def _plane_of(shape: Mesh) -> Floats | None:
+def plane_of(shape: Mesh) -> Floats | None:
     """For a flat shape, the (4, 4) rotation that takes the xy plane parallel to its own, by PCA."""
     points = shape.corners.reshape(-1, 3)
     variances, axes = np.linalg.eigh(np.cov(points.T))

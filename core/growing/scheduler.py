@@ -10,8 +10,11 @@ from typing import Any
 from ..progress import Progress
 from .meshing.build import Built
 from .search.archive import Archive, RatedPacking
-from .search.trials import Plan, run_trial
+from .search.trials import Plan, Trial
 from .shape.normalised import Form
+
+Runner = Callable[[bytes, Trial], list[RatedPacking]]
+"""Runs a trial on a pickled form."""
 
 _SEARCH_SHARE = 0.85
 """Of the progress bar. Building takes the rest."""
@@ -34,7 +37,7 @@ class Search:
         self.trials = 0
         """Those that count: all up to the first that had not ended."""
 
-    def run(self, form: Form, plan: Plan, trials: int | None, seconds: float) -> None:
+    def run(self, runner: Runner, form: Form, plan: Plan, trials: int | None, seconds: float) -> None:
         """Until that many trials have ended, or that time has passed and something is found."""
         pickled_form = pickle.dumps(form.coarsened())
         start = time.monotonic()
@@ -48,7 +51,7 @@ class Search:
             best = "".join(f", likeness {find.rating.likeness:.2f}" for find in self._archive.ranked()[:1])
             self._progress(f"Searching{best}", _SEARCH_SHARE * min(done, 1))
             while len(self._pending) <= self._workers and plan.needs(started) <= len(outcomes) and started != trials:
-                future = self._executor.submit(run_trial, pickled_form, plan.trial(started, outcomes))
+                future = self._executor.submit(runner, pickled_form, plan.trial(started, outcomes))
                 self._pending[future] = started
                 started += 1
             out_of_order.update(self._ended())

@@ -1,18 +1,18 @@
 """The figure in a picture: what is opaque, or what differs from the ground by a threshold (Otsu 1979)."""
 
-import functools
 import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 from manifold3d import CrossSection
 
-from ..arrays import Bools, Floats, expand_runs, lengths, transformed
+from ..arrays import Bools, Floats, lengths, transformed
 from ..errors import CrystFDWarning, MeshError
 from .attributes import AttributedMesh
 from .colour_spaces import to_linear
 from .contours import above_zero, composed, half_maximum_levels, without_holes
 from .mesh import Mesh
+from .rasters import bled, commonest_colour, covered_pixels, dilated
 from .silhouette import flat_mesh
 from .textures import Texture
 
@@ -21,9 +21,6 @@ MAX_PIXELS = 1024
 
 _MIN_PART_AREA = 0.004
 """Parts with less than this share of the area are dirt."""
-
-_FRINGE = 2.5
-"""In pixels: how far the ground's colour may reach into the figure."""
 
 _RIM = 2
 """In pixels: what is left out at the edge of a region, since the colour beside it tints it."""
@@ -86,19 +83,16 @@ class Figure:
 
     @property
     def attributed(self) -> AttributedMesh:
-        """With the picture as its texture unless it is of one colour."""
+        """With the picture as its texture, unless it is of one colour."""
         mesh = self.mesh
-        if not self._has_marks():
+        inner = ~dilated(~covered_pixels(self.region, self.pixels.shape), _RIM)
+        colours = self.pixels[::2, ::2][inner[::2, ::2]]
+        marks = lengths(colours - commonest_colour(colours, _DISTINCT)) > _DISTINCT if len(colours) else np.zeros(1)
+        if marks.mean() < _MIN_MARK_SHARE:
             return AttributedMesh(mesh)
-        uvs = (_inset(self.region.to_polygons()) / self.pixels.shape[1::-1])[mesh.faces]
-        texture = Texture(to_linear(self.pixels), uvs)
+        uvs = transformed(np.linalg.inv(self.to_page), mesh.vertices)[mesh.faces, :2]
+        texture = Texture(to_linear(bled(self.pixels, inner, 3 * _RIM)), uvs)
         return AttributedMesh(mesh, np.zeros((len(mesh.faces), 3, 3)), uvs, None, (texture,))
-
-    def _has_marks(self) -> bool:
-        colours = self.pixels[::2, ::2][~_dilated(~covered_pixels(self.region, self.pixels.shape), _RIM)[::2, ::2]]
-        if not len(colours):
-            return False
-        return bool((lengths(colours - np.median(colours[::17], axis=0)) > _DISTINCT).mean() > _MIN_MARK_SHARE)
 
 
 def find_figure(pixels: np.ndarray, invert: bool = False) -> Figure:
@@ -136,20 +130,6 @@ def on_paper(pixels: np.ndarray, paper: Floats | float = 1.0) -> np.ndarray:
     """(height, width, 4) pixels over a (3,) colour, as (height, width, 3)."""
     ground = np.asarray(paper, pixels.dtype)
     return ground + pixels[..., 3:] * (pixels[..., :3] - ground)
-
-
-def covered_pixels(region: CrossSection, shape: tuple[int, ...]) -> Bools:
-    """Shape (height, width): the pixels whose centres lie in the region, by the parity of crossings along each row."""
-    crossings = np.zeros((shape[0], shape[1] + 1), np.uint8)
-    if rings := region.to_polygons():
-        starts = np.concatenate(rings) - 0.5
-        ends = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings]) - 0.5
-        low, high = np.ceil(np.sort([starts[:, 1], ends[:, 1]], axis=0)).clip(0, shape[0]).astype(np.int64)
-        edges, steps = expand_runs(high - low)
-        rows = low[edges] + steps
-        (x, y), (dx, dy) = starts[edges].T, (ends - starts)[edges].T
-        np.add.at(crossings, (rows, np.ceil(x + (rows - y) / dy * dx).clip(0, shape[1]).astype(np.int64)), 1)
-    return (np.cumsum(crossings[:, :-1], axis=1, dtype=np.uint8) & 1).astype(bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,11 +206,11 @@ def _ground_colour(colours: np.ndarray, opaque: Bools) -> tuple[Floats, bool]:
     may hold most of the border. Where both colours would give one, paper is lighter than ink.
     """
     border = _border(colours)[_border(opaque)] if _border(opaque).any() else _border(colours)
-    first = _commonest(border)
+    first = commonest_colour(border, _DISTINCT)
     others = border[lengths(border - first) > 2 * _DISTINCT]
     if len(others) < _MIN_RIVAL_SHARE * len(border):
         return first, False
-    dark, light = sorted([first, _commonest(others)], key=np.sum)
+    dark, light = sorted([first, commonest_colour(others, _DISTINCT)], key=np.sum)
     sides = colours[0], colours[-1], colours[:, 0], colours[:, -1]
     on_light, on_dark = (
         sum(bool((lengths(side - ground) > 2 * _DISTINCT).any()) for side in sides) for ground in (light, dark)
@@ -238,13 +218,6 @@ def _ground_colour(colours: np.ndarray, opaque: Bools) -> tuple[Floats, bool]:
     if on_light == len(sides):
         return light, True
     return dark if on_dark == len(sides) and on_light > 1 else first, True
-
-
-def _commonest(colours: np.ndarray) -> Floats:
-    """The (3,) median of the densest cluster among (n, 3) colours."""
-    sample = colours[:: -(-len(colours) // 300)]
-    near = lengths(sample[:, None] - sample) < _DISTINCT
-    return np.median(sample[near[near.sum(axis=1).argmax()]], axis=0)
 
 
 def _above_ground(colours: np.ndarray, ground: Floats) -> np.ndarray:
@@ -267,9 +240,9 @@ def _above_ground(colours: np.ndarray, ground: Floats) -> np.ndarray:
     threshold = min(_otsu_threshold(differences.ravel()), _MAX_THRESHOLD + noise)
     floor = max(threshold, _MIN_THRESHOLD, noise)
     reach = max(_RIM, max(height, width) // _BLUR_SIZES)
-    highest, lowest = _dilated(differences, reach), -_dilated(-differences, reach)
-    edge = (differences <= floor) & (_dilated(differences, 1) > floor)
-    if not edge.any() or np.median(_dilated(differences, _RIM)[edge] / highest[edge]) > _CRISP:
+    highest, lowest = dilated(differences, reach), -dilated(-differences, reach)
+    edge = (differences <= floor) & (dilated(differences, 1) > floor)
+    if not edge.any() or np.median(dilated(differences, _RIM)[edge] / highest[edge]) > _CRISP:
         return half_maximum_levels(differences, floor)[0]
     return differences - np.where(lowest > floor, floor, np.maximum(highest / 2, floor))
 
@@ -289,20 +262,3 @@ def _downsampled(pixels: np.ndarray, step: int) -> np.ndarray:
     height, width = (count // step for count in pixels.shape[:2])
     pixels = np.nan_to_num(pixels[: height * step, : width * step]).clip(0, 1).astype(np.float32)
     return pixels if step == 1 else pixels.reshape(height, step, width, step, 4).mean(axis=(1, 3))
-
-
-def _dilated(image: np.ndarray, reach: int) -> np.ndarray:
-    """The maximum over a square round each pixel."""
-    for _ in range(2):
-        padded = np.pad(image, ((reach, reach), (0, 0)), mode="edge")
-        image = functools.reduce(np.maximum, (padded[k : k + len(image)] for k in range(2 * reach + 1))).T
-    return image
-
-
-def _inset(rings: list[Floats]) -> Floats:
-    """The points of all the (k, 2) rings as one (n, 2) array, each moved into the figure past the fringe."""
-    steps = [np.roll(ring, -1, axis=0) - ring for ring in rings]
-    directions = [step / np.maximum(lengths(step), 1e-9)[:, None] for step in steps]
-    tangents = np.concatenate([direction + np.roll(direction, 1, axis=0) for direction in directions])
-    mitres = 2 * tangents[:, ::-1] * (-1, 1) / np.maximum(lengths(tangents) ** 2, 0.25)[:, None]
-    return np.concatenate(rings) + _FRINGE * mitres

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core import Mesh
-from ...core.addon import Figure, Floats
+from ...core.addon import Figure, Floats, to_srgb
 from ..blender.attributes import write_attributed_mesh
 from ..blender.images import new_image
 from ..blender.materials import new_image_material
@@ -28,7 +28,7 @@ def add_figure(context: Context, name: str, figure: Figure, transform: Floats | 
     if attributed.uvs is not None:
         mesh = Mesh(read_vertices(obj.data), attributed.mesh.faces)
         write_attributed_mesh(obj.data, replace(attributed, mesh=mesh, colours=None, textures=()))
-        obj.data.materials.append(new_image_material(new_image(name, figure.pixels)))
+        obj.data.materials.append(new_image_material(new_image(name, to_srgb(attributed.textures[0].pixels))))
     context.collection.objects.link(obj)
     select_only(context, obj)
     return obj

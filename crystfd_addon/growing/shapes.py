@@ -7,11 +7,22 @@ from typing import Any
 import numpy as np
 
 from ...core import MeshError
-from ...core.addon import AttributedMesh, Figure, Floats, filled_outlines, find_figure, image_transform, uv_transform
+from ...core.addon import (
+    AttributedMesh,
+    Figure,
+    Floats,
+    Texture,
+    filled_outlines,
+    find_figure,
+    image_transform,
+    plane_of,
+    to_linear,
+    uv_transform,
+)
 from ..assemblies.targets import base_colour
 from ..blender.attributes import layer_names, read_attributed_mesh
 from ..blender.images import shown_pixels
-from ..blender.materials import DEFAULT_GREY, new_image_material, new_material
+from ..blender.materials import DEFAULT_GREY, new_material
 from ..blender.mesh_io import may_show_surface, mesh_key, read_edges, read_vertices, seen_meshes, world_matrix
 from ..blender.types import Depsgraph, Material, MeshData, Object
 from ..blender.visibility import why_not_evaluated
@@ -28,7 +39,7 @@ class Shape:
     weights: list[Floats] = field(default_factory=list)
     """For each piece, the (vertices,) importance from 0 to 1."""
     slot_sources: list[Any] = field(default_factory=list)
-    """For each slot a material, an image or None."""
+    """For each slot a material or None."""
     names: tuple[str, str] = ("", "")
     """As `layer_names` gives them."""
 
@@ -49,14 +60,11 @@ class Shape:
         return whole if len(self.slot_sources) > 1 else replace(whole, slots=None)
 
     def make_materials(self) -> list[Material]:
-        """One for each slot, made once for those with an image or nothing. Empty if all have nothing."""
+        """One for each slot, made once for those with none. Empty if all have none."""
         if not any(self.slot_sources):
             return []
         self.slot_sources = [
             source or new_material("CrystFD Plain", (*DEFAULT_GREY, 1)) for source in self.slot_sources
-        ]
-        self.slot_sources = [
-            new_image_material(source) if source.id_type == "IMAGE" else source for source in self.slot_sources
         ]
         return self.slot_sources
 
@@ -91,6 +99,9 @@ def read_shape(depsgraph: Depsgraph, objects: Sequence[Object]) -> Shape:
         if len(data.polygons) == 1 and attributed.uvs is not None and (image := base_colour(materials[0])[1]):
             _add_image(shape, image, uv_transform(attributed), shown)
             continue
+        if drawing := _as_drawing(attributed, materials):
+            shape.add(drawing, [None], weights)
+            continue
         colour_name, uv_name = layer_names(data)
         shape.names = (shape.names[0] or colour_name, shape.names[1] or uv_name)
         if shown.original.type != "MESH" and not any(base_colour(material)[1] for material in materials):
@@ -99,6 +110,15 @@ def read_shape(depsgraph: Depsgraph, objects: Sequence[Object]) -> Shape:
     if not shape.pieces:
         raise MeshError(f"'{objects[0].name}' has no faces. Use a mesh, text, a closed curve or an image.")
     return shape
+
+
+def _as_drawing(attributed: AttributedMesh, materials: list[Material | None]) -> AttributedMesh | None:
+    """A flat mesh that shows one image, as an opened figure does, with that as its texture."""
+    image = base_colour(materials[0])[1] if len(materials) == 1 else None
+    if not image or not min(image.size) or attributed.uvs is None or plane_of(attributed.mesh) is None:
+        return None
+    texture = Texture(to_linear(shown_pixels(image.original)[..., :3]), attributed.uvs)
+    return replace(attributed, colours=np.zeros((len(attributed.mesh.faces), 3, 3)), textures=(texture,))
 
 
 def _weights(shown: Object, data: MeshData) -> Floats | None:
@@ -111,11 +131,7 @@ def _weights(shown: Object, data: MeshData) -> Floats | None:
 
 def _add_image(shape: Shape, image: Any, transform: Floats, owner: Object) -> None:
     """The (4, 4) `transform` takes the unit square to where the image is shown."""
-    attributed = _figure_in(image, owner).attributed
-    shape.add(
-        AttributedMesh(attributed.mesh, uvs=attributed.uvs).transformed(transform),
-        [None if attributed.uvs is None else image.original],
-    )
+    shape.add(_figure_in(image, owner).attributed.transformed(transform), [None])
 
 
 def _figure_in(image: Any, owner: Object, invert: bool = False) -> Figure:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scene import copies_of, give_nodes, local_mesh, select, snapshot
+from support import paint_at
 
 from crystfd.core import check, load_design
 from crystfd.core.meshes.interior import Interior
@@ -135,14 +136,12 @@ def test_flat_things_give_tiles(bpy, tmp_path, add):
     assert block.crystfd.likeness > 0.65
     assert np.linalg.norm(np.cross(design.transform[:3, 2], normal)) < 1e-4, "it lies as the shape does"
     if add in (add_image, add_image_plane):
-        assert [node.image.name for node in block.active_material.node_tree.nodes if node.type == "TEX_IMAGE"] == [
-            "Fish"
-        ]
-        mesh, uvs = in_world(block), design.paint.uvs
-        assert 2.4 < np.ptp(mesh.vertices[:, 0]) < 3.4
-        assert np.corrcoef(mesh.corners[..., 0].ravel(), uvs[..., 0].ravel())[0, 1] > 0.99
-    else:
-        assert design.block.surface.is_outline
+        low, high = in_world(block).vertices[:, 0].min(), in_world(block).vertices[:, 0].max()
+        assert 2.4 < high - low < 3.4
+        middle = in_world(block).vertices[:, 1].mean()
+        left, right = paint_at(design, [(low + share * (high - low), middle) for share in (0.25, 0.7)])
+        assert (left[:3].tolist(), right.tolist()) == ([255, 0, 0], [0, 0, 255, 255])
+    assert design.block.surface.is_outline
 
 
 @pytest.mark.parametrize("add", [add_image, add_image_plane])

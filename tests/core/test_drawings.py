@@ -20,7 +20,7 @@ from crystfd.core.cli import main
 from crystfd.core.files.drawings import read_figure
 from crystfd.core.files.load_shape import load_shape
 from crystfd.core.meshes.contours import above_zero
-from crystfd.core.meshes.figures import covered_pixels
+from crystfd.core.meshes.rasters import covered_pixels
 from crystfd.core.meshes.silhouette import Silhouette
 
 AWKWARD = Path(__file__).parents[1] / "data" / "awkward"

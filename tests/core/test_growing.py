@@ -41,7 +41,7 @@ from crystfd.core import (
     waves,
 )
 from crystfd.core.growing import scheduler
-from crystfd.core.growing.meshing.build import build, group_of
+from crystfd.core.growing.meshing.build import build
 from crystfd.core.growing.search.archive import RatedPacking
 from crystfd.core.growing.search.candidate_groups import candidate_groups
 from crystfd.core.growing.search.objective import Rating
@@ -49,7 +49,6 @@ from crystfd.core.growing.search.structure_factors import PackingBatch, Spectrum
 from crystfd.core.growing.shape.normalised import normalised_form
 from crystfd.core.meshes.interior import Interior
 from crystfd.core.meshes.primitives import box
-from crystfd.core.meshes.silhouette import Silhouette
 from crystfd.core.meshes.solids import to_solid
 from crystfd.core.workers import Workers
 
@@ -73,23 +72,23 @@ def grown_creature():
 
 
 @cache
-def form_and_spectrum(dimension):
+def form_and_spectrum():
     mesh = creature()[0].transformed(SIDEWAYS)
-    form = normalised_form(mesh, Interior(mesh) if dimension == 3 else Silhouette(mesh), None)
+    form = normalised_form(mesh, Interior(mesh), None)
     return form.coarsened(), Spectrum(form, 20)
 
 
-@pytest.mark.parametrize(("dimension", "start"), [(2, 1), *((3, start) for start in sweep(range(1, 11), 2, 10))])
-def test_every_group_gives_a_block_even_from_a_poor_packing(dimension, start):
-    form, spectrum = form_and_spectrum(dimension)
-    for number in range(1, 18) if dimension == 2 else range(start, 231, 10):
+@pytest.mark.parametrize("start", sweep(range(1, 11), 2, 10))
+def test_every_group_gives_a_block_even_from_a_poor_packing(start):
+    form, spectrum = form_and_spectrum()
+    for number in range(start, 231, 10):
         swarm = PackingBatch.at_random(number, form, 4, np.random.default_rng(number))
         swarm.descend(spectrum, 8, 0.15, 0.05)
         swarm.keep_best(4)
         attempts = (build(form, RatedPacking(Rating(0, 0, 0), packing), 300, 0.2, 0) for packing in swarm.packings())
         built = next(filter(None, attempts), None)
         assert built, number
-        block = Block(group_of(built.packing), built.mesh)
+        block = Block(built.group, built.mesh)
         assert block.group.number == number
         assert len(to_solid(block.mesh).decompose()) == 1, number
         assert not second_opinion(block, 20), number

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 import trimesh
 from PIL import Image, ImageDraw
-from support import creature, model_file, saved_variants, second_opinion, slow, unit_cube
+from support import creature, model_file, paint_at, saved_variants, second_opinion, slow, unit_cube
 
 from crystfd.core import CrystFDWarning, Design, ball, load_design, load_mesh, make_editable, save
-from crystfd.core.assemblies.palettes import to_linear
 from crystfd.core.cli import main
 from crystfd.core.files.load_shape import load_shape
 from crystfd.core.meshes.attributes import AttributedMesh
@@ -145,9 +144,9 @@ def test_a_drawing_gives_a_tile_in_its_colours(tmp_path):
     assert not second_opinion(design, 60)
     points = design.block.mesh.transformed(design.transform).vertices
     assert (points[:, 2].min(), points[:, 2].max()) == pytest.approx((0, 5))
-    colours = design.paint.vertex_colours
-    assert abs(colours[points[:, 0] < 100] - to_linear(np.array([1, 136 / 255, 0]))).max() < 0.001
-    assert abs(colours[points[:, 0] > 160] - (0, 0, 1)).max() < 0.001
+    assert design.block.surface.is_outline
+    assert paint_at(design, (60, -50)).tolist() == [255, 136, 0, 0], "the copy's own colour shows for the main one"
+    assert paint_at(design, (165, -50)).tolist() == [0, 0, 255, 255]
     assert main(["export", "a.json", "--size", "50", "-o", "tile.svg"]) == 0
 
 

@@ -16,7 +16,7 @@ from ..search.bending import bent
 from ..search.objective import Rating, limb_score
 from ..search.packings import Packing
 from ..shape.normalised import Form
-from .labelling import Labelling
+from .labelling import INITIAL_REACH, Labelling
 from .marching_tetrahedra import extract_boundary
 from .remeshing import remeshed
 from .simplicial_grid import SimplicialGrid
@@ -37,12 +37,9 @@ _EDGE_FACTOR = {2: 2.3, 3: 1.1}
 """By dimension: the target edge length over the spacing that the count of vertices implies. Equilateral triangles give
 about 1.1. A slab has two vertices for each one of its outline, which doubles that."""
 
-_INITIAL_REACH = 0.25
-"""How far from the form the grid is taken at first, in block sizes. That spans a good packing's gaps."""
-
 
 class Built(NamedTuple):
-    packing: Packing
+    group: Group
     mesh: Mesh
     """In the crystal's space, where the block has volume 1, or in the plane area 1."""
     to_form: Floats
@@ -76,7 +73,7 @@ def build(form: Form, find: RatedPacking, vertices: int, thickness: float, bend:
     while spacings:
         spacing = spacings.pop(0)
         try:
-            labelling = Labelling(form, SimplicialGrid(packing, group.short_basis, spacing), _INITIAL_REACH)
+            labelling = Labelling(form, SimplicialGrid(packing, group.short_basis, spacing), INITIAL_REACH)
             mesh = remeshed(form, labelling.cost, extract_boundary(labelling), edge_length).mesh(thickness)
         except BlockError:
             continue
@@ -88,7 +85,7 @@ def build(form: Form, find: RatedPacking, vertices: int, thickness: float, bend:
             unbent[:, :dimension] = bending.unbent(unbent[:, :dimension])
         likeness, score = _achieved(form, mesh, find.rating)
         if best is None or score > best.score:
-            best = Built(packing, block.mesh, drift @ to_form, unbent, score)
+            best = Built(group, block.mesh, drift @ to_form, unbent, score)
         missed_neck = spacing > _COARSE_SPACING and likeness < find.rating.likeness - _LIKENESS_LOSS
         spacings = [_REFINEMENT * spacing] if missed_neck else []
     return best

@@ -15,6 +15,9 @@ from ..shape.normalised import Form
 from ..shape.sdf import Field
 from .simplicial_grid import SimplicialGrid
 
+INITIAL_REACH = 0.25
+"""How far from the form the grid is taken at first, in block sizes. That spans a good packing's gaps."""
+
 _SURFACE_TENSION = 0.6
 """Scales the penalty on a node that has few of the block's nodes near it. It pays up to a quarter of this."""
 

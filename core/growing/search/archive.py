@@ -1,7 +1,7 @@
 """An elitist archive: the best packings so far in each group, without near duplicates."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,8 @@ serves near-perfect packings, whose gaps are all noise."""
 class RatedPacking(NamedTuple):
     rating: Rating
     packing: Packing
+    fit: Any = None
+    """In the plane, the `Fit` of the tile that began as this packing. The rating is the tile's."""
 
 
 class Archive:

@@ -5,7 +5,7 @@ between rounds, and only the last few are refined in real space. The plan that m
 """
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -25,7 +25,8 @@ _SURVEYED_GROUPS = 4
 """The less likely groups get only a short look: so many share one trial."""
 
 _CYCLE = 4
-"""Of so many later trials one surveys new groups, one starts near a good packing, and the rest restart good groups."""
+"""Of so many later trials one surveys new groups, one starts near a good packing, and the rest restart good groups.
+A tile gains more from starting near a good one, so there only one restarts."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class Trial:
     seed: tuple[int, ...]
     numbers: tuple[int, ...] = ()
     """Groups to start at random in, which share the effort."""
-    around: Packing | None = None
-    """Or a good packing to start near."""
+    around: RatedPacking | None = None
+    """Or a good find to start near."""
 
 
 class Plan:
@@ -68,8 +69,9 @@ class Plan:
         # Rank selection, with odds that fall as the inverse square.
         ranked = self._archive.ranked()
         odds = 1 / (2 + np.arange(len(ranked))) ** 2
-        packing = ranked[generator.choice(len(ranked), p=odds / odds.sum())].packing
-        return Trial(seed, around=packing) if index % _CYCLE == 1 else Trial(seed, (packing.number,))
+        find = ranked[generator.choice(len(ranked), p=odds / odds.sum())]
+        is_local = index % _CYCLE == 1 or (find.fit is not None and index % _CYCLE != 2)
+        return Trial(seed, around=find) if is_local else Trial(seed, (find.packing.number,))
 
 
 _REFLECTIONS = {2: (20, 80), 3: (30, 100)}
@@ -110,7 +112,7 @@ _CLIMBING_STEPS, _CLIMBING_SIGMAS = 24, (0.004, 0.012)
 
 
 @lru_cache(maxsize=1)
-def _unpacked(pickled_form: bytes) -> tuple[Form, Spectrum, Spectrum]:
+def unpacked(pickled_form: bytes) -> tuple[Form, Spectrum, Spectrum]:
     """The form with its coarse and its fine spectrum."""
     form: Form = pickle.loads(pickled_form)
     detail = float(np.clip(form.area / _COMPACT_AREA[form.dimension], 1, _MAX_SLENDERNESS)) ** 2
@@ -120,15 +122,22 @@ def _unpacked(pickled_form: bytes) -> tuple[Form, Spectrum, Spectrum]:
 
 def run_trial(pickled_form: bytes, trial: Trial) -> list[RatedPacking]:
     """The form comes pickled, so that a worker unpacks it and takes its spectra only once."""
-    form, coarse, fine = _unpacked(pickled_form)
+    form, _, fine = unpacked(pickled_form)
     generator = np.random.default_rng(trial.seed)
     if trial.around:
-        swarm = PackingBatch.around(trial.around, _LOCAL_STARTS, generator)
+        swarm = PackingBatch.around(trial.around.packing, _LOCAL_STARTS, generator)
         swarm.descend(fine, *_FINE_ROUND)
         swarm.keep_best(_LOCAL_SURVIVORS)
         nearby = _refine_best(form, swarm.packings(), _LOCAL_REFINED, generator)
-        return nearby + _hill_climb(form, trial.around, generator)
-    finds = []
+        return nearby + _hill_climb(form, trial.around.packing, generator)
+    count = max(1, _REFINED // len(trial.numbers))
+    groups = promising_packings(pickled_form, trial, generator)
+    return [find for packings in groups for find in _refine_best(form, packings, count, generator)]
+
+
+def promising_packings(pickled_form: bytes, trial: Trial, generator: np.random.Generator) -> Iterator[list[Packing]]:
+    """For each of the trial's groups, the random starts that survive the descent, the best first."""
+    form, coarse, fine = unpacked(pickled_form)
     rounds = (coarse, _FIRST_ROUND), (coarse, _SECOND_ROUND), (fine, _FINE_ROUND)
     for number in trial.numbers:
         order = len(symmetry_of(form.dimension, number).group.cosets.point_group)
@@ -137,8 +146,7 @@ def run_trial(pickled_form: bytes, trial: Trial) -> list[RatedPacking]:
         for (spectrum, schedule), one_in in zip(rounds, _SURVIVORS[form.dimension], strict=True):
             swarm.descend(spectrum, *schedule)
             swarm.keep_best(count // one_in)
-        finds += _refine_best(form, swarm.packings(), max(1, _REFINED // len(trial.numbers)), generator)
-    return finds
+        yield swarm.packings()
 
 
 def _refine_best(form: Form, packings: list[Packing], count: int, generator: np.random.Generator) -> list[RatedPacking]:

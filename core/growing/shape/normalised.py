@@ -64,6 +64,8 @@ class Form:
     """Shape (probes,): the share of the volume that each stands for."""
     probe_links: Ints
     """Shape (links, 2): probes that are next to each other."""
+    painted: Field | None
+    """The factor by which painting has raised the weight."""
 
     @property
     def dimension(self) -> int:
@@ -80,6 +82,7 @@ class Form:
             distance=self.distance.coarsened(2),
             weight=self.weight.coarsened(2),
             cost=self.cost.coarsened(2),
+            painted=None,
             interior_points=self.interior_points[:_COARSE_INTERIOR_POINTS],
             surface_points=self.surface_points[:_COARSE_SURFACE_POINTS],
         )
@@ -129,9 +132,10 @@ def normalised_form(mesh: Mesh, region: Interior | Silhouette, importance: Float
     tips = _thinness(distance, surface, point_area, max(_TIP_SCALE, 2 * spacing))
     relative_thinness = np.maximum(limbs / np.quantile(limbs, _BULK_QUANTILE), _TIP_WEIGHT * tips / np.median(tips))
     surface_weights = np.clip(relative_thinness, 1, _MAX_THIN_WEIGHT)
+    painted = None
     if importance is not None and importance.any():
-        painted = _importance_field(mesh, importance, to_user, coarse)
-        surface_weights = np.minimum(surface_weights * _PAINTED_WEIGHT ** painted(surface), _MAX_WEIGHT)
+        painted = coarse.with_values(_PAINTED_WEIGHT ** _importance_field(mesh, importance, to_user, coarse).values)
+        surface_weights = np.minimum(surface_weights * painted(surface), _MAX_WEIGHT)
     weight = _extended(coarse, surface, surface_weights)
 
     # A rod of radius r has a thinness of 2 / r, and in the plane a strip of that half-width 1 / r.
@@ -147,7 +151,9 @@ def normalised_form(mesh: Mesh, region: Interior | Silhouette, importance: Float
     inside = inside + spacing * generator.uniform(-0.5, 0.5, inside.shape)
     probes, volumes = _probes(nodes, offset_distances, weights, generator)
     area = len(surface) * point_area
-    return Form(to_user, distance, weight, cost, inside, surface, area, probes, volumes, _probe_links(probes, cost))
+    return Form(
+        to_user, distance, weight, cost, inside, surface, area, probes, volumes, _probe_links(probes, cost), painted
+    )
 
 
 def _normalised(region: Interior | Silhouette) -> tuple[Floats, Field, Floats]:
