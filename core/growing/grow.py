@@ -24,15 +24,14 @@ from ..groups.group import Group
 from ..meshes.attributes import AttributedMesh
 from ..meshes.interior import Interior
 from ..meshes.mesh import Mesh
-from ..meshes.silhouette import Silhouette
+from ..meshes.silhouette import Silhouette, flat_mesh
 from ..numbers import quoted
 from ..progress import Progress, silent
 from ..text import PathLike
 from ..workers import Workers, core_count
 from .escherization.drawing import drawing_of, painted
 from .escherization.finishing import build_tile
-from .escherization.goals import goal_of
-from .escherization.rings import to_real
+from .escherization.goals import filled_outline, goal_of
 from .escherization.search import run_tile_trial
 from .meshing.attribute_transfer import transfer_attributes
 from .meshing.build import build
@@ -135,6 +134,9 @@ def grow(
         stack.callback(search.cancel)
         mesh = attributed.mesh.transformed(np.linalg.inv(plane_to_user))
         region = _region(mesh, dimension)
+        if isinstance(region, Silhouette):
+            filled = filled_outline(region)
+            region = _region(flat_mesh(filled), dimension)
         reading_start = time.monotonic()
         form = normalised_form(mesh, region, weights)
         reading_seconds = time.monotonic() - reading_start
@@ -147,7 +149,7 @@ def grow(
         runner: Runner = run_trial
         builder = functools.partial(build, form, vertices=count, thickness=height, bend=bend)
         if isinstance(region, Silhouette):
-            goal = goal_of(form, region, count // 4, bend)
+            goal = goal_of(form, filled, count // 4, bend)
             runner = functools.partial(run_tile_trial, goal)
             builder = functools.partial(build_tile, thickness=height, vertices=vertices)
         allowed_seconds = seconds or (math.inf if trials else DEFAULT_SECONDS)
@@ -163,8 +165,7 @@ def grow(
         plane is not None and attributed.slots is None and (attributed.uvs is None or bool(attributed.textures))
     )
     if is_drawing:
-        outline = transformed(form.to_user, to_real(goal.curve.points * goal.scale))
-        drawing = drawing_of(attributed.transformed(np.linalg.inv(plane_to_user)), outline)
+        drawing = drawing_of(attributed.transformed(np.linalg.inv(plane_to_user)), filled)
     found = []
     for result in built[:results]:
         progress("Finishing", 0.98)

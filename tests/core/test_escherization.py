@@ -87,7 +87,7 @@ def test_a_shape_that_tiles_already_is_found_again():
 def test_every_plane_group_gives_a_tile_even_from_a_poor_packing():
     mesh = flat_mesh(CrossSection([DOG]))
     form = normalised_form(mesh, Silhouette(mesh), None)
-    goal, spectrum = goal_of(form, Silhouette(mesh), 100, 0), Spectrum(form, 20)
+    goal, spectrum = goal_of(form, CrossSection([DOG]), 100, 0), Spectrum(form, 20)
     for number in range(1, 18):
         swarm = PackingBatch.at_random(number, form, 2, np.random.default_rng(number))
         swarm.descend(spectrum, 8, 0.15, 0.05)
@@ -99,6 +99,15 @@ def test_every_plane_group_gives_a_tile_even_from_a_poor_packing():
             assert built, number
             assert built.group.number == number
             assert not second_opinion(Block(built.group, built.mesh), 20), number
+
+
+def test_a_shape_in_parts_or_in_mere_lines_gives_one_tile():
+    dog = CrossSection([DOG])
+    lines = dog - dog.offset(-0.03) - CrossSection.square((0.1, 1)).translate((2, 1.5))
+    grown = quickly(flat_mesh(lines), trials=2)
+    assert CrossSection([ring_of(grown)]).area() == pytest.approx(dog.area(), rel=0.03)
+    assert grown.likeness > 0.7
+    assert not second_opinion(quickly(flat_mesh(dog + CrossSection.circle(1).translate((10, 5))), trials=2), 20)
 
 
 def test_mean_value_coordinates_keep_an_affine_map():

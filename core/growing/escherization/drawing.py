@@ -27,7 +27,8 @@ _RIM = 4
 """In pixels. The shape and its goal differ by up to this, so what is unpainted that near to the edge is no mark."""
 
 _BLEED = 8
-"""In pixels: how far colours go on past the outline, so that filtering brings in no others."""
+"""In pixels: how far colours go on past the outline, so that filtering brings in no others. They go coarsely on to
+the square of that, since the map can lead outside a thin limb."""
 
 _MAP_NODES, _MAP_POINTS = 128, 240
 """The map is worked out on a grid of this side, from so many points of the outline."""
@@ -45,7 +46,7 @@ _MIN_MARK_SHARE = 2e-4
 """With fewer marks than this, the shape is plain. An eye has more."""
 
 _PALE = 2.2
-"""A hole shows white paper, unless the sum of the main colour's sRGB channels is over this. Then it is black."""
+"""A hole shows white paper, unless the sum of the commonest colour's sRGB channels is over this. Then it is black."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +56,13 @@ class Drawing:
     low: Floats
     """Shape (2,): where the centre of the first pixel lies."""
     spacing: float
+    main: Floats
+    """Shape (3,): that colour."""
 
 
-def drawing_of(shape: AttributedMesh, outline: Floats) -> Drawing | None:
-    """The colours and the holes of a shape in the xy plane, within its (n, 2) outline. None if it has no marks."""
-    low, high = bounds(np.r_[outline, shape.mesh.corners[..., :2].reshape(-1, 2)])
+def drawing_of(shape: AttributedMesh, outline: CrossSection) -> Drawing | None:
+    """The colours and the holes of a shape in the xy plane, within its filled outline. None if it has no marks."""
+    low, high = bounds(np.concatenate([*outline.to_polygons(), shape.mesh.corners[..., :2].reshape(-1, 2)]))
     spacing = float((high - low).max()) / _SIDE
     low = low - (_BLEED + 0.37) * spacing  # Off the round coordinates at which drawings have their edges.
     width, height = np.ceil((high - low) / spacing).astype(np.int64) + _BLEED
@@ -75,14 +78,17 @@ def drawing_of(shape: AttributedMesh, outline: Floats) -> Drawing | None:
         weights = _barycentric(to_complex(corners), triangles, columns + 1j * rows)
         textured = TexturedMesh(shape.mesh, shape.colours, shape.textures)
         colours[rows, columns] = to_srgb(textured.colours_at(triangles, weights).astype(np.float32))
-    shown = colours[rows, columns]
+    inside = covered_pixels(outline.translate(tuple(spacing / 2 - low)).scale((1 / spacing,) * 2), covered.shape)
+    holes = ~dilated(~inside, _RIM) & ~covered
+    colours[holes] = 0 if commonest_colour(colours[covered], _SAME_COLOUR).sum() > _PALE else 1
+    shown = colours[covered | holes]
     is_ink = shown.sum(axis=1) < _INK
     main = commonest_colour(shown if is_ink.mean() > 1 - _MIN_MAIN_SHARE else shown[~is_ink], _SAME_COLOUR)
-    inside = covered_pixels(CrossSection([(outline - low) / spacing + 0.5]), covered.shape)
-    holes = ~dilated(~inside, _RIM) & ~covered
-    colours[holes] = 0 if main.sum() > _PALE else 1
-    colours[~covered & ~holes] = main
-    colours = bled(colours, covered | holes, _BLEED)
+    known = covered | holes
+    colours[~known] = main
+    far = bled(colours[::_BLEED, ::_BLEED], known[::_BLEED, ::_BLEED], _BLEED)
+    far = far.repeat(_BLEED, axis=0).repeat(_BLEED, axis=1)[:height, :width]
+    colours = bled(np.where(known[..., None], colours, far), known, _BLEED)
     differences = lengths(colours - main.astype(np.float32))
     if (differences[inside] > _FULL_MARK).mean() < _MIN_MARK_SHARE:
         return None
@@ -93,7 +99,7 @@ def drawing_of(shape: AttributedMesh, outline: Floats) -> Drawing | None:
         # A mark's antialiased edge is as opaque as it has of the mark's colour. One between two marks stays opaque.
         shares = (differences - _SAME_COLOUR) / (np.maximum(highest, _FULL_MARK) - _SAME_COLOUR)
         alpha = np.where(dilated(is_main, 3) | (highest < _FULL_MARK), shares.clip(0, 1), alpha)
-    return Drawing(np.dstack([colours, alpha]), low, spacing)
+    return Drawing(np.dstack([colours, alpha]), low, spacing, main)
 
 
 def _barycentric(corners: Points, triangles: np.ndarray, points: Points) -> Floats:
@@ -119,7 +125,7 @@ def painted(block: Block, drawing: Drawing, sources: Floats) -> AttributedMesh:
     mapped[is_needed] = mean_value_map(to_complex(ring), sources, nodes[is_needed])
     places = (bilinear(mapped, (np.column_stack([columns, rows]) + 0.5) / step) - drawing.low) / drawing.spacing
     image = np.zeros((_SIDE, _SIDE, 4), np.uint8)
-    image[..., :3] = np.rint(255 * drawing.pixels[0, 0, :3])  # The main colour, for the walls.
+    image[..., :3] = np.rint(255 * drawing.main)
     image[rows, columns] = np.rint(255 * bilinear(drawing.pixels, places))
     return AttributedMesh(block.mesh, uvs=uvs, image=image)
 

@@ -10,7 +10,7 @@ from ...meshes.polylines import divided, significant_points
 from ..meshing.build import Built
 from ..search.archive import RatedPacking
 from ..search.packings import Packing
-from .fitting import Fit, Necks, improved, solved
+from .fitting import SAFE_NECK, Fit, Necks, improved, solved
 from .rings import is_simple, to_real
 from .search import fit_score, sample_count
 
@@ -24,7 +24,7 @@ _SOLVES = 5
 """With the corners matched, so many steps let the tile settle."""
 
 _STRENGTHS = 1, 4, 16, 64
-"""Of the springs, in turn, until every neck is half as wide as the goal's."""
+"""Of the springs, in turn, until every neck is wide enough."""
 
 _DETOURS = np.inf, 0.02, 0.004, 0
 """Where a straight edge would cross another, the tile keeps its own points that stray by more than these, in turn."""
@@ -39,7 +39,7 @@ def build_tile(find: RatedPacking, thickness: float, vertices: int | None) -> Bu
     for strength in _STRENGTHS:
         for _ in range(_SOLVES):
             fit = solved(fit, strength)
-        if Necks(fit).narrowest >= 0.5:
+        if Necks(fit).narrowest >= SAFE_NECK:
             break
     if vertices:
         fit = _divided(fit, vertices // 2)

@@ -18,7 +18,10 @@ from .matching import matched_arcs
 from .rings import Curve, Points, edges_of, is_simple, likeness, to_complex, to_real
 from .tiles import Tile
 
-_NECK_SHARE = 0.58
+SAFE_NECK = 0.56
+"""A neck with this share of the goal's width has half of it, however it is measured."""
+
+_NECK_SHARE = 0.66
 """Two points of the tile are pushed apart to this share of the distance between their counterparts on the goal."""
 
 _WIDEST_NECK = 0.16

@@ -1,11 +1,13 @@
 """The goal: a shape's outer outline in one piece, with its corners."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from manifold3d import CrossSection, JoinType
 
-from ...arrays import Floats, bounds, transformed
+from ...arrays import Bools, Floats, bounds
+from ...errors import MeshError
 from ...meshes.contours import above_zero, without_holes
 from ...meshes.polylines import significant_points
 from ...meshes.silhouette import Silhouette
@@ -19,20 +21,23 @@ a tile more of the goal's directions, and less of its place."""
 _HALVING_BEND = 0.05
 """A bend of this many block sizes halves that."""
 
-_PIXEL, _MAX_PIXELS = 0.002, 1_500_000
-"""The outline is traced on pixels of this size, in block sizes, or on so many."""
+_PIXELS = 1_200_000
+"""An outline is traced on so many."""
 
-_MARGIN = 0.1
-"""Round the form, for what is too thin to show in it."""
+_MARGIN = 0.08
+"""Round a shape's sample points, as a share of their extent, for what is too thin to have any."""
 
-_CRACK = 0.012
-"""Half the width of a crack that is closed, since it would give the neighbour a hair."""
+_CRACK = 0.01
+"""Half the width of a crack that is closed, since it would give the neighbour a hair. In the shape's sizes."""
 
-_GAPS = 0.02, 0.035, 0.06
-"""The same for a shape in parts: the first of these that joins them. Failing that, the form's struts do."""
+_GAPS = 0.018, 0.03, 0.05
+"""The same for gaps that part a shape, or that let the outside into a line drawing. The least that will do is taken."""
 
 _MAIN_SHARE = 0.99
 """A part with this share of the area is the whole shape but for specks."""
+
+_LEAK = 1.6
+"""Closing a gap that makes the area so many times as large has closed a line drawing."""
 
 _STRUT_DEPTH = 0.005
 """So far inside the form, its blurred corners are inside the shape too."""
@@ -55,12 +60,28 @@ class Goal:
         return np.interp(arcs, self.curve.arcs[:-1], self.weights, period=self.curve.length)
 
 
-def goal_of(form: Form, silhouette: Silhouette, points: int, bend: float) -> Goal:
-    """With no more than so many points."""
-    region = _traced(form, silhouette, with_struts=False)
-    closings = (_closed(region, reach) for reach in (_CRACK, *_GAPS))
-    whole = next((closed for closed in closings if _main_part(closed).area() > _MAIN_SHARE * closed.area()), None)
-    (ring,) = _main_part(whole or _closed(_traced(form, silhouette, with_struts=True), _CRACK)).to_polygons()[:1]
+def filled_outline(silhouette: Silhouette) -> CrossSection:
+    """The shape with its cracks closed and its holes filled. Parts that lie far apart stay so."""
+    region = _traced(silhouette.contains, silhouette.sample(20_000))
+    size = region.hull().area() ** 0.5
+    chosen = _closed(region, _CRACK * size)
+    for gap in _GAPS:
+        closed = _closed(region, gap * size)
+        joins = not _is_whole(chosen) and _is_whole(closed) and _is_firm(closed, chosen, gap * size)
+        if joins or closed.area() > _LEAK * chosen.area():
+            chosen = closed
+    if chosen.is_empty():
+        raise MeshError("The shape is too thin to fill. Make its strokes wider.")
+    return chosen
+
+
+def goal_of(form: Form, outline: CrossSection, points: int, bend: float) -> Goal:
+    """From the `filled_outline` of the form's shape, with no more than so many points."""
+    outline = outline.transform(np.linalg.inv(form.to_user)[:2])
+    if not _is_whole(outline):
+        struts = _traced(lambda places: form.distance(places) < -_STRUT_DEPTH, form.surface_points)
+        outline = _closed(outline + struts, _CRACK)
+    ring = _main_part(outline).to_polygons()[0]
     ring = np.roll(ring, -int(ring[:, 0].argmax()), axis=0)
     tolerance = _TOLERANCE
     while len(kept := significant_points(np.r_[ring, ring[:1]], tolerance)[:-1]) > points:
@@ -74,15 +95,14 @@ def goal_of(form: Form, silhouette: Silhouette, points: int, bend: float) -> Goa
     return Goal(curve, scale, weights, _STIFFNESS / (1 + bend / _HALVING_BEND))
 
 
-def _traced(form: Form, silhouette: Silhouette, with_struts: bool) -> CrossSection:
-    """In the form's space."""
-    low, high = bounds(np.r_[form.surface_points, transformed(np.linalg.inv(form.to_user), silhouette.sample(5000))])
-    low, size = low - _MARGIN, high - low + 2 * _MARGIN
-    pixel = max(_PIXEL, (size.prod() / _MAX_PIXELS) ** 0.5)
+def _traced(contains: Callable[[Floats], Bools], samples: Floats) -> CrossSection:
+    """A region, from a test of (n, 2) points and from (m, 2) points all over it."""
+    low, high = bounds(samples)
+    margin = _MARGIN * (high - low).max()
+    low, size = low - margin, high - low + 2 * margin
+    pixel = (size.prod() / _PIXELS) ** 0.5
     centres = np.dstack(np.meshgrid(*(np.arange(0.5, count) * pixel for count in size // pixel))) + low
-    inside = silhouette.contains(transformed(form.to_user, centres))
-    if with_struts:
-        inside |= form.distance(centres) < -_STRUT_DEPTH
+    inside = contains(centres.reshape(-1, 2)).reshape(centres.shape[:2])
     levels = np.where(inside, np.float32(1), np.float32(-1))
     for axis in (0, 1):  # A little blur turns stairs into slopes.
         levels = 2 * levels + np.roll(levels, 1, axis) + np.roll(levels, -1, axis)
@@ -93,6 +113,15 @@ def _closed(region: CrossSection, reach: float) -> CrossSection:
     """A morphological closing that keeps corners, with the holes filled."""
     mitred = JoinType.Miter, 4.0
     return without_holes(without_holes(region.offset(reach, *mitred)).offset(-reach, *mitred) + region)
+
+
+def _is_whole(region: CrossSection) -> bool:
+    return bool(_main_part(region).area() > _MAIN_SHARE * region.area())
+
+
+def _is_firm(closed: CrossSection, parts: CrossSection, reach: float) -> bool:
+    """Whether what joins the parts is as wide as the gaps that this reach closes, and so no mere thread."""
+    return _is_whole(closed.offset(-reach).offset(1.1 * reach) + parts)
 
 
 def _main_part(region: CrossSection) -> CrossSection:

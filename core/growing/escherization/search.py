@@ -16,7 +16,7 @@ from ..search.objective import Rating
 from ..search.packings import Packing
 from ..search.trials import Trial, promising_packings, unpacked
 from ..shape.normalised import Form
-from .fitting import Fit, Necks, first_fit, improved, solved
+from .fitting import SAFE_NECK, Fit, Necks, first_fit, improved, solved
 from .goals import Goal
 from .rings import is_simple
 from .tiles import Tile
@@ -31,7 +31,7 @@ _DISPLACEMENT_PENALTY = 0.3
 """For each block size. Unlike the other terms, it minds thin limbs' places, and what is painted as important."""
 
 _NECK_PENALTY = 0.3
-"""Times the share by which the narrowest neck falls short of half the goal's."""
+"""Times the share by which the narrowest neck falls short of a safe one."""
 
 _SPACING = 0.05
 """Of the grid that gives a packing's first tile."""
@@ -100,7 +100,7 @@ def _rated(packing: Packing, fit: Fit) -> RatedPacking:
 
 
 def _rating(fit: Fit) -> Rating:
-    misfit = fit.distance / _DEGREES_PER_LIKENESS + _NECK_PENALTY * max(0, 0.5 - Necks(fit).narrowest)
+    misfit = fit.distance / _DEGREES_PER_LIKENESS + _NECK_PENALTY * max(0, SAFE_NECK - Necks(fit).narrowest)
     misfit += _DISPLACEMENT_PENALTY * fit.displacement
     length = fit.goal.curve.length
     offsets = (fit.tile.points - fit.counterparts) / fit.turn
