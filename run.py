@@ -215,7 +215,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description="Set up a virtual environment in .venv, then run a job in it.")
     jobs = parser.add_subparsers(dest="job")
     demo = jobs.add_parser("demo", help="fill a mesh with 1,323 deformed blocks in Blender, and render it")
-    demo.add_argument("mesh", nargs="?", type=Path, help="an OBJ, STL, PLY or glTF file; default: Suzanne")
+    demo.add_argument("mesh", nargs="?", type=Path, help="an OBJ, STL, PLY or glTF file; default: a cat")
     demo.add_argument("--output", type=Path, default=ROOT / "out", help="the folder for demo.blend and demo.png")
     test = jobs.add_parser("test", allow_abbrev=False, help="run the tests; further arguments go to pytest")
     test.add_argument("--thorough", action="store_true", help="sample nothing, and run the slow cases too")

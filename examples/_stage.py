@@ -1,5 +1,9 @@
 """Frame and render the examples' pictures."""
 
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import bpy
@@ -34,11 +38,26 @@ def frame(objects: list[bpy.types.Object], margin: float = 0.09) -> None:
     camera.data.lens *= 1 - margin
 
 
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """Blender prints a line for each sample, past `sys.stdout`. Its errors still show, and are raised."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        os.dup2(original, 1)
+        os.close(original)
+
+
 def save_and_render(path: Path, percentage: int = 100) -> None:
     """Write a .blend and a .png of that name."""
     path.parent.mkdir(parents=True, exist_ok=True)
     render = bpy.context.scene.render
     render.resolution_percentage, render.filepath = percentage, f"//{path.name}.png"
     bpy.ops.wm.save_as_mainfile(filepath=f"{path}.blend")
-    bpy.ops.render.render(write_still=True)
+    with _quietly():
+        bpy.ops.render.render(write_still=True)
     print(f"Wrote {path}.blend and {path}.png")

@@ -5,6 +5,7 @@
 `python run.py demo [MESH]` builds the zip and runs this.
 """
 
+import itertools
 import math
 import os
 import sys
@@ -14,7 +15,8 @@ from pathlib import Path
 SCRATCH = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
 os.environ["BLENDER_USER_RESOURCES"] = SCRATCH.name  # Leave the user's own Blender settings alone.
 
-import bpy  # noqa: E402
+import bpy  # noqa: E402, I001  (bmesh comes with bpy, so it must follow.)
+import bmesh  # noqa: E402
 from _stage import bounds, frame, save_and_render, set_stage  # noqa: E402
 from mathutils import Matrix, Vector  # noqa: E402
 
@@ -22,9 +24,43 @@ COPIES = 1323
 HEIGHT = 4.0
 """The target's longest side in the scene."""
 
+CAT = [
+    ((0.5, 0.75, 0.75), (0.0, 2.05, 0.45)),  # Back
+    ((-0.15, 1.9, 0.45), (-0.15, 2.6, 0.36)),  # Chest and neck
+    ((-0.4, 1.8, 0.3), (-0.45, 0.2, 0.22)),  # Forelegs
+    ((-0.7, 0.18, 0.2), (0.6, 0.2, 0.22)),  # Paws
+    ((-0.38, 3.0, 0.58), (0.02, 3.0, 0.58)),  # Head
+    ((-0.54, 3.25, 0.4), (-0.74, 4.0, 0.1)),  # Ears
+    ((0.18, 3.25, 0.4), (0.38, 4.0, 0.1)),
+    *itertools.pairwise(  # Tail
+        (x, z, 0.19) for x, z in [(1, 0.3), (1.65, 0.35), (2, 0.8), (1.95, 1.35), (1.7, 1.9), (1.75, 2.4), (2.15, 2.65)]
+    ),
+]
+"""A sitting cat's limbs. Each has two ends: x, z and a radius. So few copies show an outline, but no face."""
+
+CAT_DEPTH = 0.6
+"""It is flattened by this, which spends the copies on its outline."""
+
+
+def add_cat() -> None:
+    """Each limb is the hull of two balls."""
+    for ends in CAT:
+        limb = bmesh.new()
+        for x, z, radius in ends:
+            bmesh.ops.create_icosphere(limb, subdivisions=3, radius=radius, matrix=Matrix.Translation((x, 0, z)))
+        bmesh.ops.delete(limb, geom=limb.edges[:], context="EDGES_FACES")
+        bmesh.ops.delete(limb, geom=bmesh.ops.convex_hull(limb, input=limb.verts)["geom_interior"])
+        obj = bpy.data.objects.new("Cat", bpy.data.meshes.new("Cat"))
+        limb.to_mesh(obj.data)
+        obj.scale.y = CAT_DEPTH
+        bpy.context.collection.objects.link(obj)
+        obj.select_set(True)
+    bpy.context.view_layer.objects.active = bpy.data.objects["Cat"]
+    bpy.ops.object.join()
+
 
 def add_target(path: Path | None) -> list[bpy.types.Object]:
-    """The mesh or Suzanne, standing on the ground at the origin."""
+    """The mesh or a cat, standing on the ground at the origin."""
     importers = {
         ".obj": bpy.ops.wm.obj_import,
         ".stl": bpy.ops.wm.stl_import,
@@ -33,8 +69,7 @@ def add_target(path: Path | None) -> list[bpy.types.Object]:
         ".gltf": bpy.ops.import_scene.gltf,
     }
     if path is None:
-        bpy.ops.mesh.primitive_monkey_add()
-        bpy.context.object.modifiers.new("Smooth", "SUBSURF").levels = 2
+        add_cat()
     elif path.suffix.lower() in importers:
         importers[path.suffix.lower()](filepath=str(path))
     else:

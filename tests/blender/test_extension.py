@@ -245,6 +245,7 @@ def test_the_demo_in_a_blender_that_has_only_the_zip(blender, bare, extension_zi
     )
     printed = bare("-c", script, ROOT / "examples" / "demo.py", extension_zip, tmp_path)
     assert "1,323 linked copies" in printed
+    assert "Sample " not in printed
     blender.ops.wm.open_mainfile(filepath=str(tmp_path / "demo.blend"))
     rightmost = max(obj.matrix_world.translation.x for obj in blender.data.objects if obj.crystfd.is_copy)
     block = blender.data.objects["Block P23"]
