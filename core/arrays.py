@@ -104,6 +104,11 @@ def lengths(vectors: Floats) -> Floats:
     return np.sqrt(dots(vectors, vectors))
 
 
+def unit_vectors(vectors: Floats) -> Floats:
+    """Each of (..., d) vectors at length 1. Zero stays zero."""
+    return vectors / np.maximum(lengths(vectors), 1e-300)[..., None]
+
+
 def closest_on_segments(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """The closest points on segments. All arguments are (..., d). Returns their (...) parameters, from 0 to 1, and
     their (...) distances."""

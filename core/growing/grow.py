@@ -35,6 +35,8 @@ from .escherization.goals import filled_outline, goal_of
 from .escherization.search import run_tile_trial
 from .meshing.attribute_transfer import transfer_attributes
 from .meshing.build import build
+from .meshing.dressing import dressed
+from .meshing.skin import Skin
 from .scheduler import Runner, Search
 from .search.candidate_groups import candidate_groups
 from .search.trials import Plan, run_trial
@@ -57,6 +59,9 @@ _BUILD_TIME = {2: 0.7, 3: 4.5}
 
 _BEND_TIME = 2
 """What a bend adds to that."""
+
+_DRESSING_TIME = 0.7
+"""Likewise for a solid's normal map. They are baked one after another."""
 
 _MIN_SEARCH_SHARE = 0.4
 """The search gets this share of the time that is left, however long building is expected to take."""
@@ -147,11 +152,15 @@ def grow(
         relative_time = _BUILD_TIME[dimension] * count / _DEFAULT_VERTICES[dimension] + (_BEND_TIME if bend else 0)
         building_seconds = reading_seconds * relative_time * math.ceil(builds / workers)
         runner: Runner = run_trial
-        builder = functools.partial(build, form, vertices=count, thickness=height, bend=bend)
         if isinstance(region, Silhouette):
             goal = goal_of(form, filled, count // 4, bend)
             runner = functools.partial(run_tile_trial, goal)
             builder = functools.partial(build_tile, thickness=height, vertices=vertices)
+        else:
+            in_form = attributed.transformed(np.linalg.inv(to_user))
+            skin = Skin(form, in_form.mesh, count)
+            builder = functools.partial(build, form, vertices=count, thickness=height, bend=bend, skin=skin)
+            building_seconds += reading_seconds * _DRESSING_TIME * results
         allowed_seconds = seconds or (math.inf if trials else DEFAULT_SECONDS)
         left = start + allowed_seconds - time.monotonic()
         search_seconds = max(left - building_seconds, _MIN_SEARCH_SHARE * left, 1e-9)
@@ -176,6 +185,8 @@ def grow(
         if is_drawing:
             ring = transformed(form.to_user, result.unbent[: len(result.unbent) // 2, :2])
             paint = painted(block, drawing, ring) if drawing else None
+        elif dimension == 3:
+            paint = dressed(block, result.unbent, in_form, skin)
         else:
             block, paint = transfer_attributes(block, attributed.transformed(np.linalg.inv(transform)), sources)
         found.append(Grown(block, None, transform, paint, likeness=likeness, trials=search.trials))

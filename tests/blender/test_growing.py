@@ -7,6 +7,7 @@ from support import paint_at
 
 from crystfd.core import check, load_design
 from crystfd.core.meshes.interior import Interior
+from crystfd.core.meshes.shading import Shading
 from crystfd.core.meshes.silhouette import Silhouette
 
 QUICK = {"trials": 2, "vertices": 900, "results": 1}
@@ -59,6 +60,17 @@ def test_the_monkey_gives_blocks_to_pick_from(bpy, tmp_path):
     assert check(design_of(bpy, tmp_path).block).tiles
 
 
+def assert_shaded_as_baked(data, design):
+    """A normal map is right only in the tangent space that it was baked in."""
+    shading = Shading.with_creases(design.block.mesh, design.block.surface.triangle_elements)
+    tangents, signs = shading.tangents(design.paint.uvs)
+    data.calc_tangents()
+    for name, own in (("normal", shading.normals), ("tangent", tangents)):
+        theirs = np.array([getattr(loop, name) for loop in data.loops]).reshape(own.shape)
+        assert np.quantile(abs(theirs - own), 0.99) < 0.01, name
+    assert (signs == [loop.bitangent_sign for loop in data.loops[::3]]).mean() > 0.99
+
+
 def test_colours_uvs_and_materials_carry_over_and_survive_a_design_file(bpy, tmp_path):
     bpy.ops.mesh.primitive_uv_sphere_add(segments=48, ring_count=24)
     data = bpy.context.object.data
@@ -80,7 +92,7 @@ def test_colours_uvs_and_materials_carry_over_and_survive_a_design_file(bpy, tmp
     slots = np.array([polygon.material_index for polygon in block.data.polygons])
     assert (slots == (heights > 0))[abs(heights) > 0.1].all()
 
-    design_of(bpy, tmp_path)
+    assert_shaded_as_baked(block.data, design_of(bpy, tmp_path))
     bpy.ops.crystfd.load_design(filepath=str(tmp_path / "grown.json"))
     for data, paint, layer in ((block.data, "Spots", "Skin"), (bpy.context.object.data, "Color", "UVMap")):
         shown = np.array([item.color[:3] for item in data.color_attributes[paint].data])

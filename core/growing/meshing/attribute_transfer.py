@@ -1,4 +1,4 @@
-"""Carry a shape's colours and UVs to the block that was grown from it, by closest-point attribute transfer."""
+"""Carry a shape's colours and UVs to the tile that was grown from it, by closest-point attribute transfer."""
 
 import numpy as np
 
@@ -24,13 +24,12 @@ def transfer_attributes(
     """
     if attributed.has_no_attributes:
         return block, None
-    if block.thickness is not None:
-        if not attributed.is_uniform:
-            outline = block.mesh
-            block = make_editable(block, max(_TILE_VERTICES, 3 * len(block.vertices)))
-            triangles, barycentric = closest_points(outline.corners, block.vertices)
-            sources = np.einsum("ij,ijk->ik", barycentric, sources[outline.faces[triangles]])
-        attributed = attributed.transformed(np.diag([1, 1, _FLATTENING, 1]))
-        above = attributed.mesh.vertices[:, 2].max() + _FLATTENING
-        sources = np.column_stack([sources[:, :2], np.full(len(sources), above)])
+    if not attributed.is_uniform:
+        outline = block.mesh
+        block = make_editable(block, max(_TILE_VERTICES, 3 * len(block.vertices)))
+        triangles, barycentric = closest_points(outline.corners, block.vertices)
+        sources = np.einsum("ij,ijk->ik", barycentric, sources[outline.faces[triangles]])
+    attributed = attributed.transformed(np.diag([1, 1, _FLATTENING, 1]))
+    above = attributed.mesh.vertices[:, 2].max() + _FLATTENING
+    sources = np.column_stack([sources[:, :2], np.full(len(sources), above)])
     return block, attributed.transferred_to(block.mesh, sources)

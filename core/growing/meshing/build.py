@@ -18,8 +18,10 @@ from ..search.packings import Packing
 from ..shape.normalised import Form
 from .labelling import INITIAL_REACH, Labelling
 from .marching_tetrahedra import extract_boundary
-from .remeshing import remeshed
+from .relief import embossed_vertices
+from .remeshing import moved_towards, remeshed
 from .simplicial_grid import SimplicialGrid
+from .skin import Skin
 
 _COARSE_SPACING, _LIKENESS_LOSS = 0.06, 0.06
 """A grid this coarse that loses this much of the promised likeness has missed a neck, so a finer one is tried."""
@@ -53,8 +55,13 @@ def group_of(packing: Packing) -> Group:
     return packing.symmetry.group.with_lattice(packing.lattice.tolist())
 
 
-def build(form: Form, find: RatedPacking, vertices: int, thickness: float, bend: float) -> Built | None:
-    """None if this packing gives no block. `thickness` is the height of a plane group's slab."""
+def build(
+    form: Form, find: RatedPacking, vertices: int, thickness: float, bend: float, skin: Skin | None = None
+) -> Built | None:
+    """None if this packing gives no block. `thickness` is the height of a plane group's slab.
+
+    A solid gets the relief of the `skin`.
+    """
     dimension = form.dimension
     packing = find.packing
     bending = None
@@ -74,7 +81,12 @@ def build(form: Form, find: RatedPacking, vertices: int, thickness: float, bend:
         spacing = spacings.pop(0)
         try:
             labelling = Labelling(form, SimplicialGrid(packing, group.short_basis, spacing), INITIAL_REACH)
-            mesh = remeshed(form, labelling.cost, extract_boundary(labelling), edge_length).mesh(thickness)
+            boundary = remeshed(form, labelling.cost, extract_boundary(labelling), edge_length)
+            if skin:
+                sources = bending.unbent(boundary.vertices) if bending else boundary.vertices
+                targets = embossed_vertices(form, skin, boundary, sources, edge_length)
+                boundary = moved_towards(boundary, targets, edge_length)
+            mesh = boundary.mesh(thickness)
         except BlockError:
             continue
         block = Block(group, mesh.transformed(np.linalg.inv(to_form)))

@@ -40,7 +40,7 @@ def remeshed(form: Form, cost: Cost, boundary: PairedBoundary, edge_length: floa
     for passes, steps in _ROUNDS:
         if passes:
             boundary = _without_self_intersection(boundary, functools.partial(_coarsened, form, edge_length, passes))
-        boundary = _moved(boundary, _smoothed_vertices(cost, boundary, steps, edge_length), edge_length)
+        boundary = moved_towards(boundary, _smoothed_vertices(cost, boundary, steps, edge_length), edge_length)
     return boundary
 
 
@@ -58,7 +58,7 @@ def _without_self_intersection(boundary: PairedBoundary, change: Change) -> Pair
     return boundary
 
 
-def _moved(boundary: PairedBoundary, targets: Floats, edge_length: float) -> PairedBoundary:
+def moved_towards(boundary: PairedBoundary, targets: Floats, edge_length: float) -> PairedBoundary:
     """As near to these (vertices, d) paired positions as it gets with no self-intersection and no squashed face."""
     shares = np.ones(len(targets))
     min_widths = np.minimum(_MIN_WIDTH * edge_length, boundary.widths())
