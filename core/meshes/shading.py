@@ -12,13 +12,13 @@ class Shading:
 
     def __init__(self, mesh: Mesh, adjacent: Ints, sharp: Bools) -> None:
         self._corners = mesh.corners
-        ahead, behind = (unit_vectors(np.roll(mesh.corners, shift, axis=1) - mesh.corners) for shift in (-1, 1))
-        self._angles = np.arccos(dots(ahead, behind).clip(-1, 1))
+        self._spokes = [np.roll(mesh.corners, shift, axis=1) - mesh.corners for shift in (-1, 1)]
         # Each corner is linked to the one at the same vertex, beyond the side that starts there.
         self._own = np.flatnonzero((adjacent >= 0) & ~sharp)
         beyond = adjacent.ravel()[self._own]
         self._other = 3 * beyond + (rows_at(mesh.faces, beyond) == mesh.faces.ravel()[self._own, None]).argmax(axis=1)
-        self.normals = self._averaged(unit_vectors(area_vectors(mesh.corners))[:, None], np.ones(len(beyond), bool))
+        flat = unit_vectors(area_vectors(mesh.corners))[:, None]
+        self.normals = self._averaged(flat, self._spokes, np.ones(len(beyond), bool))
         """Shape (n, 3, 3): at each corner."""
 
     @staticmethod
@@ -39,13 +39,15 @@ class Shading:
         sides, steps = self._corners[:, 1:] - self._corners[:, :1], uvs[:, 1:] - uvs[:, :1]
         signs = np.where(steps[:, 0, 0] * steps[:, 1, 1] > steps[:, 0, 1] * steps[:, 1, 0], 1.0, -1.0)
         along_u = (signs[:, None] * (steps[:, 1, 1:] * sides[:, 0] - steps[:, 0, 1:] * sides[:, 1]))[:, None]
-        projected = unit_vectors(along_u - dots(along_u, self.normals)[..., None] * self.normals)
-        flat = uvs.reshape(-1, 2)
-        shared = (flat[self._own] == flat[self._other]).all(axis=1) & (signs[self._own // 3] == signs[self._other // 3])
-        return self._averaged(projected, shared), signs
+        along_u, *spokes = (own - dots(own, self.normals)[..., None] * self.normals for own in (along_u, *self._spokes))
+        own, other = (np.dstack([uvs, np.roll(uvs, shift, axis=1)]).reshape(-1, 4) for shift in (-1, 1))
+        shared = (own[self._own] == other[self._other]).all(axis=1) & (signs[self._own // 3] == signs[self._other // 3])
+        return self._averaged(unit_vectors(along_u), spokes, shared), signs
 
-    def _averaged(self, vectors: Floats, linked: Bools) -> Floats:
-        """Shape (n, 3, 3): unit means of the corners' vectors by angle, over the fans that these (links,) join."""
-        fans = connected_components(self._angles.size, self._own[linked], self._other[linked])
-        sums = sums_by(fans, (self._angles[..., None] * vectors).reshape(-1, 3))
+    def _averaged(self, vectors: Floats, spokes: list[Floats], linked: Bools) -> Floats:
+        """Shape (n, 3, 3): unit means of the corners' vectors, over the fans that these (links,) join. Each counts by
+        the angle between its two (n, 3, 3) spokes."""
+        angles = np.arccos(dots(*map(unit_vectors, spokes)).clip(-1, 1))
+        fans = connected_components(angles.size, self._own[linked], self._other[linked])
+        sums = sums_by(fans, (angles[..., None] * vectors).reshape(-1, 3))
         return unit_vectors(rows_at(sums, fans)).reshape(-1, 3, 3)

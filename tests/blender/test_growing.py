@@ -63,12 +63,12 @@ def test_the_monkey_gives_blocks_to_pick_from(bpy, tmp_path):
 def assert_shaded_as_baked(data, design):
     """A normal map is right only in the tangent space that it was baked in."""
     shading = Shading.with_creases(design.block.mesh, design.block.surface.triangle_elements)
-    tangents, signs = shading.tangents(design.paint.uvs)
+    tangents, signs = shading.tangents(np.array([item.uv for item in data.uv_layers[0].data]).reshape(-1, 3, 2))
     data.calc_tangents()
     for name, own in (("normal", shading.normals), ("tangent", tangents)):
         theirs = np.array([getattr(loop, name) for loop in data.loops]).reshape(own.shape)
         assert np.quantile(abs(theirs - own), 0.99) < 0.01, name
-    assert (signs == [loop.bitangent_sign for loop in data.loops[::3]]).mean() > 0.99
+    assert (signs == [loop.bitangent_sign for loop in list(data.loops)[::3]]).mean() > 0.99
 
 
 def test_colours_uvs_and_materials_carry_over_and_survive_a_design_file(bpy, tmp_path):

@@ -135,7 +135,7 @@ def test_a_grown_block_is_an_ordinary_one(tmp_path):
     near = block.vertices[::80] + np.random.default_rng(0).normal(0, 0.003 * block.size, block.vertices[::80].shape)
     assert (cover_counts(block.mesh, assembly.placements, near) == 1).all()
     assert interlock(assembly, list(range(1, len(assembly)))).verdict == "interlocked"
-    export(block, tmp_path / "block.stl", size=80)
+    export(block, tmp_path / "block.stl", size=80, keep_pose=True)
     assert np.ptp(load_mesh(tmp_path / "block.stl").vertices, axis=0).max() == pytest.approx(80, abs=0.01)
 
 

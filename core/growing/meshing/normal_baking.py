@@ -25,7 +25,7 @@ _MIN_LAYERS, _MAX_LAYERS = 0.02, 3
 """How often UVs may cover the image. Less leaves too few texels, and no one map suits more repeats."""
 
 _MAX_ERRORS = {True: 0.2, False: 0.4}
-"""With the walls rounded and without: how much of the wanted slopes a map may miss, where triangles share its texels."""
+"""With the walls rounded and without: the share of the wanted slopes that a map on overlapping UVs may miss."""
 
 _UNSEEN_SLOPE = 0.01
 """A mean error below this does not show."""
