@@ -17,6 +17,7 @@ from urllib.parse import unquote, urlsplit
 from ..errors import CrystFDWarning, MeshError
 from ..numbers import quoted
 from ..text import decode
+from .svg_styles import respell_styles
 
 MAX_SVG_BYTES = 30 << 20
 """With the pictures that it links to."""
@@ -59,7 +60,7 @@ def parse_document(data: bytes, folder: Path | None) -> ET.Element:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_SVG_BYTES + 1)
         if len(data) > MAX_SVG_BYTES:
             raise MeshError(_TOO_LARGE)
-        root = ET.fromstring(_with_variables_replaced(_mended(decode(data))))
+        root = ET.fromstring(_mended(decode(data)))
     except (ET.ParseError, OSError, EOFError, zlib.error):
         raise MeshError(_DAMAGED) from None
     for element in root.iter():
@@ -68,6 +69,11 @@ def parse_document(data: bytes, folder: Path | None) -> ET.Element:
     if root.tag != f"{SVG}svg":
         raise MeshError(_DAMAGED)
     _require_few_elements(root)
+    if unread := respell_styles(root):
+        message = (
+            f"The drawing's styles use {quoted(unread)}, which is not read, so it may differ. Save it as plain SVG."
+        )
+        warnings.warn(message, CrystFDWarning, stacklevel=2)
     _embed_pictures(root, folder, MAX_SVG_BYTES - len(data))
     return root
 
@@ -128,19 +134,6 @@ def _mended(text: str) -> str:
         text = re.sub(r"&(\w+);", lambda match: f"&#{codes[match[1]]};" if match[1] in codes else match[0], text)
     if "xlink:" in text and "xmlns:xlink" not in text:
         text = re.sub(r"<svg\b", f'<svg xmlns:xlink="{_XLINK}"', text, count=1)
-    return text
-
-
-def _with_variables_replaced(text: str) -> str:
-    """resvg knows no CSS variables. Each gets its first value anywhere, its fallback, or else the text's colour."""
-    if "var(" not in text:
-        return text
-    values = dict(reversed(re.findall(r"(--[\w-]{1,80})\s*:\s*([^;{}\"'<>]{1,80})", text)))
-    use = re.compile(r"var\(\s*(--[\w-]+)\s*(?:,((?:[^()]|(?<!var)\([^()]*\)){0,80}))?\)")
-    for _ in range(3):  # One may stand for another.
-        text = use.sub(lambda match: (values.get(match[1]) or match[2] or "currentColor").strip(), text)
-        if len(text) > 2 * MAX_SVG_BYTES:
-            raise MeshError(_TOO_LARGE)
     return text
 
 

@@ -130,6 +130,8 @@ def _page(root: ET.Element, decode: Decoder) -> _View:
     for name in ("x", "y", "overflow"):
         root.attrib.pop(name, None)
     root.attrib |= {"width": repr(width), "height": repr(height)}
+    if transform := root.get("transform"):  # A browser turns the root about its middle.
+        root.set("transform", f"translate({width / 2} {height / 2}) {transform} translate({-width / 2} {-height / 2})")
     if size:
         return _View(root, decode, np.zeros(2), np.array(size, float))
     root.set("overflow", "visible")

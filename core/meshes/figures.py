@@ -52,6 +52,12 @@ _MIN_RIVAL_SHARE = 0.05
 _FRAME_COVER, _MIN_FRAMED_AREA = 0.95, 0.4
 """A frame, a margin or a card shows as a figure that fills its box, and this share of the picture."""
 
+_DARK, _THIN = 1.5, 0.04
+"""A line or a bar at the edge has channels that sum to less than the first. It is thin under that share of the side."""
+
+_MIN_CHEQUERS = 20
+"""Round the border."""
+
 _MAX_FRAMES = 3
 """A margin, a line and a mount."""
 
@@ -105,8 +111,8 @@ def find_figure(pixels: np.ndarray, invert: bool = False) -> Figure:
         raise MeshError("The picture is too small or too narrow to hold a figure. Use one of 100 pixels or more.")
     whole = np.array(pixels.shape[1::-1])
     pixels = _downsampled(pixels, step)
-    box: _Box = slice(0, pixels.shape[0]), slice(0, pixels.shape[1])
-    found = _separated(pixels)
+    box = _within_bars(pixels)
+    found = _separated(pixels[box])
     if found is None:
         raise MeshError("The picture shows no figure. Use one on a plain or transparent background.")
     for _ in range(_MAX_FRAMES):
@@ -152,7 +158,7 @@ def _separated(pixels: np.ndarray, is_framed: bool = False) -> _Separation | Non
     if clear.mean() > (0.5 if is_framed else 0) or (not is_framed and (alpha < half).mean() > 1 - _FRAME_COVER):
         found = _Separation(alpha - half, _without_dirt(above_zero(alpha - half)), True)
     else:
-        colours = pixels[..., :3]
+        colours = _without_chequers(pixels[..., :3])
         ground, is_doubtful = _ground_colour(colours, alpha > half)
         levels = np.where(alpha < half, -1, _above_ground(colours, ground))
         # Without transparency, a patch of the ground's colour inside the figure is only a patch.
@@ -181,6 +187,37 @@ def _within_frame(found: _Separation) -> _Box | None:
     if found.is_by_alpha and inside.mean() < _FRAME_COVER and (~inside[_main_box(~inside)]).mean() > _MIN_FRAMED_AREA:
         box = _nested(box, _main_box(~inside))  # The frame has a clear window.
     return slice(box[0].start + _RIM, box[0].stop - _RIM), slice(box[1].start + _RIM, box[1].stop - _RIM)
+
+
+def _within_bars(pixels: np.ndarray) -> _Box:
+    """Inside a dark line along all four edges, which the figure may touch, or inside two bars at opposite edges."""
+    height, width = pixels.shape[:2]
+    is_bar = lengths(pixels - pixels[0, 0]) < _DISTINCT
+    if pixels[0, 0, 3] < 0.5 or pixels[0, 0, :3].sum() > _DARK:
+        return slice(0, height), slice(0, width)
+    rows, columns = is_bar.mean(axis=1), is_bar.mean(axis=0)
+    profiles = rows, rows[::-1], columns, columns[::-1]
+    depths = np.array([(profile < _FRAME_COVER).argmax() for profile in profiles])
+    beyond = np.array(
+        [profile[min(depth + 1, len(profile) - 1)] for profile, depth in zip(profiles, depths, strict=True)]
+    )
+    is_thin = depths < _THIN * np.array([height, height, width, width])
+    is_frame = ((depths > 0) & is_thin & (beyond < 0.5)).all()
+    are_bars = (~is_thin & (beyond < 1 - _FRAME_COVER)).reshape(2, 2).all(axis=1).repeat(2)
+    bottom, top, left, right = ((depths + 1) * (is_frame | are_bars)).tolist()
+    return slice(bottom, height - top), slice(left, width - right)
+
+
+def _without_chequers(colours: np.ndarray) -> np.ndarray:
+    """A picture that was saved from the screen may have two greys for a ground, which stand for transparency."""
+    greys = _border(colours).mean(axis=1)
+    dark, light = np.quantile(greys, (0.25, 0.75))
+    changes = np.count_nonzero(np.diff(greys > (dark + light) / 2))
+    are_two = (np.minimum(abs(greys - dark), abs(greys - light)) < (light - dark) / 4).mean() > 0.8
+    if not (are_two and _MIN_THRESHOLD < light - dark < 2 * _DISTINCT and changes > _MIN_CHEQUERS):
+        return colours
+    is_ground = (colours.min(axis=2) > dark - _MIN_THRESHOLD) & (colours.max(axis=2) < light + _MIN_THRESHOLD)
+    return np.where(is_ground[..., None], np.float32(light), colours)
 
 
 def _main_box(mask: Bools) -> _Box:

@@ -145,8 +145,12 @@ LINKED = '<image width="100" height="100" href="{}"/>'
         f'<svg xmlns="&ns;" width="100" height="100">{ELL}</svg>',
         LINKED.format("data:image/png;base64," + base64.b64encode(png_data()).decode()),
         LINKED.format("my%20picture.png"),
+        '<path d="M20 70V20H60" fill="none" stroke-width="20" stroke="rgb(1 2 3 / 90%)"/>',
+        f'<g transform="scale(2)"><g style="transform: translateX(9px) scale(.5) rotate(0deg)">{ELL}</g></g>',
+        f'<svg viewBox="0 0 100 100" transform="scale(-1 1)">{ELL}</svg>',
+        f'<style>:root {{ fill: none }} path {{ fill: red }}</style><circle r="90"/>{ELL}',
     ],
-    ids=range(15),
+    ids=range(19),
 )
 def test_many_ways_to_draw_one_figure(text):
     Path("my picture.png").write_bytes(png_data())
@@ -154,6 +158,11 @@ def test_many_ways_to_draw_one_figure(text):
         mesh = load_shape(written(text)).mesh
     assert mesh.areas.sum() == pytest.approx(1800, rel=0.025)
     assert np.ptp(mesh.vertices, axis=0) == pytest.approx((50, 60, 0), abs=0.5)
+
+
+def test_styles_that_are_not_read_are_named():
+    with pytest.warns(CrystFDWarning, match="nth-child"):
+        load_shape(written(f"<style>path:nth-child(2) {{ fill: red }}</style>{ELL}"))
 
 
 def test_a_polygon_keeps_its_corners_and_a_compressed_file_reads_alike():
@@ -232,6 +241,18 @@ def outlined(picture, mask):
     return picture, mask
 
 
+def in_bars(picture, mask):
+    outer = Image.new("RGBA", (picture.width, picture.height + 60), "black")
+    outer.paste(picture, (0, 30))
+    return outer, np.pad(mask, ((30, 30), (0, 0)))
+
+
+def on_chequers(picture, mask):
+    squares = np.add.outer(*[np.arange(len(mask)) // 8] * 2) % 2 == 1
+    picture.paste((204, 204, 204, 255), mask=Image.fromarray(squares & ~mask))
+    return picture, mask
+
+
 CLEAR = (0, 0, 0, 0)
 
 PICTURES = {
@@ -248,6 +269,8 @@ PICTURES = {
     "clear margin": lambda name: bordered(*figure_picture(name, 20), 1, CLEAR),
     "wide clear margin": lambda name: bordered(*figure_picture(name, 20), 90, CLEAR),
     "clear margin round a tight crop": lambda name: bordered(*figure_picture(name, 0), 5, CLEAR),
+    "bars": lambda name: in_bars(*figure_picture(name, 20)),
+    "chequers": lambda name: on_chequers(*figure_picture(name, 20)),
     "card": lambda name: bordered(*figure_picture(name, 20, "skyblue", "white"), 15, "white"),
     "photograph": lambda name: photographed(*figure_picture(name, 30)),
 }
