@@ -1,6 +1,7 @@
 """Give each copy one of a few colours.
 
 Neighbours are told apart by DSATUR (Brélaz, 1979), run on the adjacency graph of a periodic supercell.
+`perfect_colouring` has the scheme that every symmetry preserves.
 """
 
 import heapq
@@ -9,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .. import exact
 from ..arrays import Floats, Ints, integer_box
 from ..blocks.block import Block
 from ..errors import AssemblyError
@@ -16,9 +18,10 @@ from ..numbers import quoted
 from . import adjacency, copy_attributes
 from .assembly import Assembly
 from .palettes import DEFAULT_PALETTE, palette, ramp
+from .perfect_colouring import perfect_count, perfect_indices
 from .rules import shifted
 
-SCHEMES = ("neighbours", "coset", "handedness", "shell", "height")
+SCHEMES = ("neighbours", "coset", "handedness", "shell", "height", "perfect")
 
 MAX_COLOURS = 48
 """As many as the largest point group has cosets."""
@@ -38,9 +41,9 @@ _PERIODS = 4
 
 def colouring(assembly: Assembly, scheme: str = "neighbours", name: str = DEFAULT_PALETTE) -> tuple[Ints, Floats]:
     """The (copies,) index of each one's colour, and those (n, 3) colours in linear RGB."""
-    scheme = str(scheme).lower()
-    if scheme not in SCHEMES:
-        raise AssemblyError(f"Cannot colour by {quoted(scheme)}. Use one of {', '.join(SCHEMES)}.")
+    scheme = _read_scheme(scheme)
+    if scheme == "perfect":
+        return perfect_indices(assembly.block, assembly.elements), palette(perfect_count(assembly.block), name)
     if scheme == "shell":
         shells = copy_attributes.shell_numbers(assembly)
         count = min(int(shells.max()) + 1, _RAMP_STEPS)
@@ -54,6 +57,12 @@ def colouring(assembly: Assembly, scheme: str = "neighbours", name: str = DEFAUL
     return indices, palette(int(indices.max()) + 1, name)
 
 
+def _read_scheme(scheme: str) -> str:
+    if str(scheme).lower() not in SCHEMES:
+        raise AssemblyError(f"Cannot colour by {quoted(scheme)}. Use one of {', '.join(SCHEMES)}.")
+    return scheme.lower()
+
+
 def colour_indices(assembly: Assembly) -> Ints:
     """(copies,): a small number for each that none of its neighbours has; 0 for the block's own.
 
@@ -63,9 +72,24 @@ def colour_indices(assembly: Assembly) -> Ints:
     return colours[_nodes(adjacency.canonical_elements(assembly.block, assembly.elements), period)]
 
 
-def colour_period(block: Block) -> int:
-    """The period of `colour_indices` along each axis, in lattice cells."""
-    return _pattern(block)[0]
+def colour_lattice(block: Block, scheme: str) -> Ints:
+    """A (d, d) basis of unit translations that leave each copy's colour as it is."""
+    scheme = _read_scheme(scheme)
+    dimension = block.group.dimension
+    if scheme in ("shell", "height"):
+        raise AssemblyError(f"Colours by {scheme} never repeat. Choose the perfect colouring, or another.")
+    if scheme != "perfect":
+        return np.eye(dimension, dtype=np.int64) * (_pattern(block)[0] if scheme == "neighbours" else 1)
+    # The colour's own lattice has an index that divides this, and so holds this multiple of every translation.
+    steps = integer_box(np.zeros(dimension, np.int64), np.full(dimension, perfect_count(block)))
+    return np.array(exact.lattice_basis(steps[_keeps_colours(block, steps)].tolist()))
+
+
+def _keeps_colours(block: Block, steps: Ints) -> np.ndarray:
+    """(n,): whether each of (n, d) translations leaves the perfect colouring as it is."""
+    rows = block.coset_copies
+    moved = shifted(rows, np.pad(steps, ((0, 0), (0, 3 - steps.shape[1]))))
+    return (perfect_indices(block, moved).reshape(len(steps), -1) == perfect_indices(block, rows)).all(axis=1)
 
 
 def _nodes(rows: Ints, period: int) -> Ints:

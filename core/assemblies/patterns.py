@@ -5,19 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, closest_on_segments, integer_box, lengths, transformed, unique_rows
+from .. import exact
+from ..arrays import Floats, closest_on_segments, integer_box, lengths, transformed, unique_rows
 from ..blocks.block import Block
 from ..blocks.outlines import flat_tile
-from ..errors import AssemblyError
+from ..groups.reduction import lll_reduce
 from ..meshes.solids import characteristic_length, to_solid, weld_if_open
 from ..meshes.topology import boundary_loops, welded
 from ..tolerances import COINCIDENCE_TOLERANCE
 from .adjacency import ABSENT, canonical_elements
 from .assembly import Assembly
-from .graph_colouring import colour_period
+from .graph_colouring import colour_lattice
 
 _MAX_CELLS = 24
-"""Lattice cells in a rectangle, past which a lattice counts as having none."""
+"""Cells of the colours' lattice in a rectangle, past which a lattice counts as having none."""
 
 _SIMPLIFY = 1e-7
 """In block sizes. It drops the collinear points that slicing leaves on a flat wall, and no true corner."""
@@ -28,11 +29,11 @@ _CONTACT = 4 * COINCIDENCE_TOLERANCE
 _PARAMETER_DECIMALS = 9
 """Neighbours' corners that agree this far along a side split it once."""
 
-_BORDER = 0.02
-"""In block sizes. A line along the rectangle's border shows on both sides of it, so copies this near are drawn too."""
+_RIGHT_ANGLE = 1e-5
+"""In degrees. Two lattice vectors that are this near a right angle miss it only by rounding."""
 
-_RIGHT_ANGLE = 1e-7
-"""The cotangent below which two lattice vectors are perpendicular but for rounding."""
+_SLIGHT_SHEAR = 2
+"""In degrees. A pattern that leans by less looks the same, so the smallest rectangle that needs no more is taken."""
 
 
 def outline(block: Block) -> list[Floats]:
@@ -94,35 +95,48 @@ class RepeatUnit(NamedTuple):
     """The copies that reach into the rectangle, which its transform lays along the axes from the origin."""
     sides: Floats
     """(2,): the rectangle's width and height."""
+    shear: float
+    """In degrees: how far the transform leans an oblique lattice, so that it has a rectangle."""
 
 
-def repeat_unit(block: Block) -> RepeatUnit:
-    """A rectangular supercell that repeats, with the colours that tell neighbours apart."""
-    first, second = _rectangle(block) * colour_period(block) @ block.group.lattice
-    sides = np.array([lengths(first), lengths(second)])
+def repeat_unit(block: Block, scheme: str, rings: list[Floats], margin: float, pose: Floats) -> RepeatUnit:
+    """A rectangular supercell that repeats, with the colours of a scheme.
+
+    A line along its border shows on both sides, so it has the copies whose (n, 3) rings come within `margin` block
+    sizes. It lies as nearly as it can as the (4, 4) `pose` lays the tiling.
+    """
+    basis = lll_reduce(
+        tuple(map(tuple, colour_lattice(block, scheme).tolist())), exact.as_integers(block.group.gram)[0]
+    )
+    vectors, shear = _rectangle(np.array(basis) @ block.group.lattice, complex(*pose[0, :2]) or 1)
+    first, second = vectors
+    sides = np.array([lengths(first), abs(np.linalg.det(vectors)) / lengths(first)])
     transform = np.eye(4)
-    transform[:2, :2] = first / sides[0], second / sides[1]
+    transform[:2, :2] = np.diag(sides) @ np.linalg.inv(vectors.T)
     corners = np.column_stack([[0 * first, first, second, first + second], np.full(4, block.mesh.centre[2])])
+    margin *= block.size
     rows = canonical_elements(
-        block, np.r_[[block.space.cosets.identity.row], block.elements_near(block.vertices, corners, 0)]
+        block, np.r_[[block.space.cosets.identity.row], block.elements_near(block.vertices, corners, margin)]
     )
     assembly = Assembly(block, rows[unique_rows(rows)[0]], transform)
-    points = transformed(assembly.placements, np.concatenate(outline(block)))[..., :2]
-    margin = _BORDER * block.size
+    points = transformed(assembly.placements, np.concatenate(rings))[..., :2]
     reaches_in = ((points.max(1) > -margin) & (points.min(1) < sides + margin)).all(axis=1)
-    return RepeatUnit(assembly.only(reaches_in), sides)
+    return RepeatUnit(assembly.only(reaches_in), sides, shear)
 
 
-def _rectangle(block: Block) -> Ints:
-    """(2, 2): lattice vectors at a right angle, anticlockwise, with the least area and then the first nearest to x."""
+def _rectangle(basis: Floats, across: complex) -> tuple[Floats, float]:
+    """Two vectors of a (2, 2) basis's lattice, anticlockwise, and the degrees by which they miss a right angle.
+
+    Of those that miss it least, or by too little to see, they have the least area, and then the first is nearest
+    `across`. Only p1 and p2 can lack a rectangle, and a shear keeps the symmetry of their tilings.
+    """
     steps = integer_box(np.full(2, -_MAX_CELLS // 2), np.full(2, _MAX_CELLS // 2))
-    steps = steps[steps.any(axis=1)]
-    vectors = steps @ block.group.lattice @ (1, 1j)
-    products = vectors.conj()[:, None] * vectors  # The real part is the dot product, and the imaginary the cross.
-    cells = np.rint(products.imag / abs(np.linalg.det(block.group.lattice)))
-    rectangles = np.argwhere((abs(products.real) < _RIGHT_ANGLE * products.imag) & (cells <= _MAX_CELLS))
-    if not len(rectangles):
-        raise AssemblyError(
-            "This oblique lattice has no small rectangle that repeats. Set its angle to 90 degrees, or export a patch."
-        )
-    return steps[min(rectangles, key=lambda pair: (cells[*pair], abs(np.angle(vectors[pair[0]]))))]
+    vectors = steps[steps.any(axis=1)] @ basis
+    numbers = vectors @ (1, 1j)
+    products = numbers.conj()[:, None] * numbers  # The real part is the dot product, and the imaginary the cross.
+    cells = np.rint(products.imag / abs(np.linalg.det(basis)))
+    shears = np.where((cells >= 1) & (cells <= _MAX_CELLS), abs(np.angle(products, deg=True) - 90), np.inf)
+    allowed = _RIGHT_ANGLE if shears.min() < _RIGHT_ANGLE else max(_SLIGHT_SHEAR, shears.min() + _RIGHT_ANGLE)
+    rectangles = np.argwhere(shears < allowed)
+    best = min(rectangles, key=lambda pair: (cells[*pair], abs(np.angle(numbers[pair[0]] / across))))
+    return vectors[best], float(shears[*best])

@@ -9,6 +9,7 @@ from ..assemblies.graph_colouring import SCHEMES
 from ..assemblies.palettes import DEFAULT_PALETTE, PALETTES
 from ..cells.dirichlet import METHODS
 from ..files.export import EXPORT_SUFFIXES, PARTS
+from ..files.pictures import DEFAULT_INK, DEFAULT_INK_COLOUR, DEFAULT_PIXELS
 from ..files.save import SAVE_SUFFIXES
 from ..groups.catalogue import SYSTEMS
 from ..growing.grow import DEFAULT_SECONDS
@@ -152,7 +153,7 @@ def _add_export_arguments(sub: argparse.ArgumentParser) -> None:
         "--clearance", type=number(MILLIMETRES), default=0, metavar="MM", help="the gap between two neighbours"
     )
     sub.add_argument(
-        "--parts", type=str.lower, choices=PARTS, help="default the assembly if there is one, or the block"
+        "--parts", type=str.lower, choices=PARTS, help="default the assembly or else the block; in a PNG, the repeat"
     )
     sub.add_argument(
         "--bed", nargs="+", type=TEXT, metavar="WxD", help="lay loose parts on plates of so many mm; default 200x200"
@@ -161,6 +162,16 @@ def _add_export_arguments(sub: argparse.ArgumentParser) -> None:
         "--kerf", type=number(MILLIMETRES), default=0, metavar="MM", help="in an SVG, allow for a cut this wide"
     )
     sub.add_argument("--keep-pose", action="store_true", help="do not lay a block on the side that needs least support")
+    sub.add_argument("--colour", type=str.lower, choices=SCHEMES, help="of a picture, a repeat or a glTF assembly")
+    sub.add_argument("--palette", type=str.lower, choices=PALETTES, default=DEFAULT_PALETTE, help="for --colour")
+    sub.add_argument(
+        "--ink",
+        type=_BLOCK_SIZES,
+        metavar="WIDTH",
+        help=f"of the line round each tile, in block sizes; default {DEFAULT_INK}",
+    )
+    sub.add_argument("--ink-colour", default=DEFAULT_INK_COLOUR, metavar="HEX", help="such as 1a2b3c")
+    sub.add_argument("--pixels", type=WHOLE, metavar="N", help=f"along a PNG's longer side; default {DEFAULT_PIXELS}")
 
 
 def _add_grow_arguments(sub: argparse.ArgumentParser) -> None:

@@ -235,13 +235,11 @@ def _read_frame(text: str | None) -> Frame:
 
 
 def export_design(arguments: Namespace, progress: Progress) -> Report:
-    """Write a block or an assembly to print or cut, at a size in millimetres and with a clearance."""
+    """Write a block or an assembly to print or cut, at a size in millimetres; or a plane tiling as a picture."""
     design = load_design(arguments.design)
-    options = {
-        "bed": arguments.bed and " ".join(arguments.bed),
-        "kerf": arguments.kerf,
-        "keep_pose": arguments.keep_pose,
-    }
+    names = ("kerf", "keep_pose", "colour", "palette", "ink", "ink_colour", "pixels")
+    options = {name: getattr(arguments, name) for name in names}
+    options["bed"] = arguments.bed and " ".join(arguments.bed)
     done = export(design, arguments.output, arguments.size, arguments.clearance, arguments.parts, progress, **options)
     files = {"files": list(map(str, done.files)), "output": arguments.output, "clearance": arguments.clearance}
     return Report(printable(str(done)), asdict(done) | files)

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats, lengths
 from ..assemblies.assembly import Assembly, require_within_limit
 from ..assemblies.graph_colouring import colouring
+from ..assemblies.palettes import DEFAULT_PALETTE
 from ..assemblies.patterns import outline
 from ..assemblies.placed import outward_mesh, require_similarities
 from ..blocks.block import require_tiling
@@ -29,14 +30,19 @@ from .atomic_write import require_format, write_together
 from .design import Design, Shape, as_design, turned
 from .laying import laid_down, stands_on_a_point
 from .mesh_files import GLTF_SUFFIXES, MESH_SUFFIXES, mesh_file, require_room
+from .pictures import DEFAULT_INK, DEFAULT_INK_COLOUR, DEFAULT_PIXELS, picture, read_look, read_pixels
 from .plates import DEFAULT_BED, PRINT_SPACING, plate_layouts, read_bed
 from .prints import fusing_notes, laid_out, merged_solid, weld_safe, with_clearance
 from .svg import drawing, sheets
 from .threemf import MAX_WHOLE_TRIANGLES, MIRROR, threemf_bytes
 
-EXPORT_SUFFIXES = (".3mf", *MESH_SUFFIXES, ".svg")
+EXPORT_SUFFIXES = (".3mf", *MESH_SUFFIXES, ".svg", ".png")
 
-PARTS = ("block", "assembly", "merged", "repeat", "plates")
+PARTS = ("block", "assembly", "merged", "repeat", "plates", "picture")
+
+_PICTURES = ("repeat", "picture")
+
+_DRAWINGS = (".svg", ".png")
 
 _TO_GLTF = np.array([(1e-3, 0, 0, 0), (0, 0, 1e-3, 0), (0, -1e-3, 0, 0), (0, 0, 0, 1)])
 """glTF is in metres, with y up."""
@@ -104,6 +110,11 @@ def export(
     bed: float | str | Sequence[float] | None = None,
     kerf: float = 0,
     keep_pose: bool = False,
+    colour: str | None = None,
+    palette: str = DEFAULT_PALETTE,
+    ink: float | None = None,
+    ink_colour: str = DEFAULT_INK_COLOUR,
+    pixels: int | None = None,
 ) -> Export:
     """Write the "block", the "assembly" in place, one "merged" solid, loose parts on "plates", or a "repeat" of tiles.
 
@@ -111,38 +122,52 @@ def export(
     A closed `surface`, such as the block with its edges bevelled, is written in its place in any file but a drawing.
     A block to print is laid on the side that needs the least support; with `keep_pose` it stays on its own axes.
     `bed` is a plate's width and depth, and perhaps the height over it. `kerf` is the width of a drawing's cuts.
+
+    A "repeat", and a "picture" of the assembly, are SVG or PNG, and show the design's paint. `colour` and `palette` are
+    as for `save`; by default "perfect", but "neighbours" in a repeat as SVG and in a mesh file. `ink` is the width of
+    the line round each tile, in block sizes, and `ink_colour` is hexadecimal. A PNG's longer side has `pixels`.
     """
     suffix = require_format(path, EXPORT_SUFFIXES)
     design = as_design(shape) if suffix == ".obj" else turned(as_design(shape))  # Blender reads an OBJ's y as up.
     file = Path(path)
     parts = _read_parts("plates" if parts is None and bed is not None else parts, design, suffix)
-    if design.assembly and parts != "block" and suffix != ".svg":
+    if design.assembly and parts != "block" and suffix not in _DRAWINGS:
         require_within_limit(len(design.assembly), _MAX_EXPORTED)
         if parts == "assembly" and suffix != ".3mf" and surface is None:
             require_room(suffix, design.assembly.mesh, len(design.assembly))
     gap = _millimetres(clearance, "The clearance", 0)
     kerf = _millimetres(kerf, "The kerf", 0)
-    if kerf and (suffix != ".svg" or parts == "repeat"):
+    if kerf and (suffix != ".svg" or parts in _PICTURES):
         raise FileError("A kerf is for lines to cut. Leave it out, or export a tile, a patch or plates as .svg.")
     if bed is not None and parts != "plates":
         raise FileError(f"A bed is for plates, and not for {quoted(parts)}. Leave it out, or export plates.")
+    if ink is not None and parts not in _PICTURES:
+        raise FileError(f"Ink is for a picture or a repeat, and not for {quoted(parts)}. Leave it out, or export one.")
+    if pixels is not None and suffix != ".png":
+        raise FileError("Pixels are for a PNG. Leave them out, or end the file's name in .png.")
     room = read_bed(DEFAULT_BED if bed is None else bed)
     if isinstance(design.shape, Mesh) and design.assembly:
         mesh = outward_mesh(design.assembly)
     else:
         require_tiling(design.block, progress)
         mesh = without_unused_vertices(weld_if_open(design.block.mesh)[0])
-    if surface is not None and suffix != ".svg":
+    if surface is not None and suffix not in _DRAWINGS:
         mesh = to_mesh(enclosed_solid(surface, "The shape to write"))
     placements = design.assembly.placements if design.assembly else design.transform[None]
     require_similarities(placements)
-    points = np.concatenate(outline(design.block)) if suffix == ".svg" else mesh.vertices
+    points = np.concatenate(outline(design.block)) if suffix in _DRAWINGS else mesh.vertices
     scale = scale_of(placements[0])
     longest = float(np.ptp(points, axis=0).max())
     size = _millimetres(scale * longest * unit if size is None else size, "The size", 1 / MAX_MILLIMETRES)
     counts = _counts(design)
     notes: list[str] = []
     hands = np.repeat([1.0, -1.0], counts)
+    if parts in _PICTURES:
+        scheme = colour or ("neighbours" if (parts, suffix) == ("repeat", ".svg") else "perfect")
+        look = read_look(scheme, palette, (0 if gap else DEFAULT_INK) if ink is None else ink, ink_colour)
+        side = read_pixels(DEFAULT_PIXELS if pixels is None else pixels) if suffix == ".png" else None
+        write_together({file: [picture(design, parts, size / longest, gap, look, side, notes)]})
+        return Export((file,), size, *counts, None, tuple(notes))
     if suffix == ".svg" and parts == "plates":
         pages = sheets(design.block, size / longest, hands, room[:2], gap, kerf, notes)
         files = _plate_files(file, len(pages), notes)
@@ -178,8 +203,8 @@ def export(
     elif parts == "assembly":
         layouts = {file: laid_out(mesh, matrices)}
         if isinstance(design.assembly, Assembly):
-            indices, palette = colouring(design.assembly)
-            colours = palette[indices]
+            indices, shades = colouring(design.assembly, colour or "neighbours", palette)
+            colours = shades[indices]
         if to_print and len(matrices) > 1:
             notes += fusing_notes(gap, stacked=not slab or abs(matrices[0, 2, 2]) < _UPRIGHT)
     else:
@@ -222,16 +247,18 @@ def _plate_files(file: Path, count: int, notes: list[str]) -> tuple[Path, ...]:
 
 def _read_parts(parts: str | None, design: Design, suffix: str) -> str:
     if parts is None:
-        parts = "assembly" if design.assembly else "block"
+        parts = "repeat" if suffix == ".png" else "assembly" if design.assembly else "block"
     parts = str(parts).strip().lower()
     if parts not in PARTS:
         raise FileError(f"Cannot export {quoted(parts)}. Choose from {', '.join(PARTS)}.")
     if parts in ("assembly", "merged") and not design.assembly:
         raise FileError("There is only a block, and no assembly. Assemble some copies first, or export the block.")
-    if parts == "repeat" and suffix != ".svg":
-        raise FileError("A repeat is a drawing. End the file's name in .svg.")
-    if suffix == ".svg" and (isinstance(design.shape, Mesh) or design.block.thickness is None):
-        raise FileError("Only a plane group's tiles can be drawn as SVG. Export a solid as .3mf or .stl.")
+    if parts in _PICTURES and suffix not in _DRAWINGS:
+        raise FileError(f"A {parts} is a drawing. End the file's name in .svg or .png.")
+    if suffix == ".png" and parts not in _PICTURES:
+        raise FileError(f"A PNG holds a repeat or a picture, and not {quoted(parts)}. Choose one of those, or .svg.")
+    if suffix in _DRAWINGS and (isinstance(design.shape, Mesh) or design.block.thickness is None):
+        raise FileError("Only a plane group's tiles can be drawn as SVG or PNG. Export a solid as .3mf or .stl.")
     return parts
 
 

@@ -1,4 +1,4 @@
-"""Write a plane group's tile, patch, sheets or repeat as SVG, in millimetres."""
+"""Write a plane group's tile, patch or sheets as SVG lines to cut along, in millimetres."""
 
 from collections.abc import Iterable
 
@@ -7,9 +7,7 @@ from manifold3d import CrossSection, JoinType, OpType
 
 from ..arrays import Floats, transformed
 from ..assemblies.assembly import Assembly, require_within_limit
-from ..assemblies.graph_colouring import colouring
-from ..assemblies.palettes import hex_code
-from ..assemblies.patterns import outline, patch_lines, repeat_unit
+from ..assemblies.patterns import outline, patch_lines
 from ..blocks.block import Block
 from ..tolerances import COINCIDENCE_TOLERANCE, MAX_DRAWN
 from .design import Design
@@ -25,9 +23,6 @@ _MERGE_OVERLAP = 4 * COINCIDENCE_TOLERANCE
 _CIRCLE_SEGMENTS = 48
 """In a whole turn of the round joins that a clearance makes."""
 
-_OUTLINE_WIDTH = 0.015
-"""Of the line round a repeat's tiles, in block sizes, so that it looks alike at any scale."""
-
 _SAME_WIDTH = 1e-3
 """Widths that differ by less, in millimetres, are the same to any cutter."""
 
@@ -39,21 +34,21 @@ def drawing(design: Design, parts: str, scale: float, clearance: float, kerf: fl
     """`scale` is in millimetres for each unit of the crystal's space."""
     block, assembly = design.block, design.assembly
     section = _tile(block, scale)
-    if parts == "repeat":
-        return _repeat_page(block, _cut_lines(section, clearance, 0, notes), scale, lined=not clearance)
     if parts == "block" or not isinstance(assembly, Assembly):
         return _cutting_page(_cut_lines(section, clearance, kerf, notes), closed=True)
     require_within_limit(len(assembly), MAX_DRAWN)
     if parts == "merged":
         overlap = _MERGE_OVERLAP * scale * block.size
         section = section.offset(overlap, JoinType.Miter)
-        whole = CrossSection.batch_boolean([section.transform(m[:2]) for m in _placed(assembly, scale)], OpType.Add)
+        whole = CrossSection.batch_boolean(
+            [section.transform(m[:2]) for m in plane_placements(assembly, scale)], OpType.Add
+        )
         whole = whole.offset(-overlap, JoinType.Miter).simplify(2 * overlap)
         return _cutting_page(_cut_lines(whole, clearance, kerf, notes), closed=True)
     if clearance > kerf + _SAME_WIDTH:  # One cut leaves too small a gap, so no edge is shared.
         rings = _cut_lines(section, clearance, kerf, notes)
         return _cutting_page(
-            [transformed(matrix, ring) for matrix in _placed(assembly, scale) for ring in rings], closed=True
+            [transformed(matrix, ring) for matrix in plane_placements(assembly, scale) for ring in rings], closed=True
         )
     if kerf:
         require_whole(len(section.decompose()), len(_offset(section, -kerf / 2).decompose()), kerf, notes, "kerf")
@@ -76,6 +71,11 @@ def sheets(
         _cutting_page([ring @ m[:2, :2].T + m[:2, 3] for m in layout for ring in rings], closed=True, sheet=bed)
         for layout in plate_layouts(np.concatenate(rings), hands, bed, CUT_SPACING + kerf, centred=False)
     ]
+
+
+def piece_rings(block: Block, scale: float, clearance: float, notes: list[str]) -> list[Floats]:
+    """The tile's (n, 2) rings in millimetres, less half the clearance."""
+    return _cut_lines(_tile(block, scale), clearance, 0, notes)
 
 
 def _tile(block: Block, scale: float) -> CrossSection:
@@ -106,28 +106,13 @@ def _is_anticlockwise(ring: Floats) -> bool:
     return bool(x[:-1] @ y[1:] > x[1:] @ y[:-1])
 
 
-def _repeat_page(block: Block, rings: list[Floats], scale: float, lined: bool) -> bytes:
-    assembly, sides = repeat_unit(block)
-    width, height = sides * scale
-    indices, colours = colouring(assembly)
-    codes = [hex_code(rgb).lower() for rgb in colours]
-    tiles = "".join(
-        f'<path fill="#{codes[index]}" d="{_path((transformed(m, ring) for ring in rings), (0, height), True)}"/>\n'
-        for m, index in zip(_placed(assembly, scale), indices, strict=True)
-    )
-    line_width = _OUTLINE_WIDTH * scale * block.size
-    line = f' stroke="#222" stroke-width="{line_width:.3g}" stroke-linejoin="round"' if lined else ""
-    clip = f'<clipPath id="repeat"><rect width="{width:.7g}" height="{height:.7g}"/></clipPath>\n'
-    return _page(width, height, f'{clip}<g clip-path="url(#repeat)"{line}>\n{tiles}</g>\n')
-
-
 def _plane_rotation(assembly: Assembly) -> Floats:
-    """Shape (2, 2): the assembly's rotation as seen from above, if it lies flat."""
+    """Shape (2, 2): the assembly's rotation, or a repeat's shear, as seen from above, if it lies flat."""
     rotation = assembly.transform[:3, :3] / assembly.scale
     return rotation[:2, :2] if abs(rotation[2, 2]) > 1 - 1e-6 else np.eye(2)
 
 
-def _placed(assembly: Assembly, scale: float) -> Floats:
+def plane_placements(assembly: Assembly, scale: float) -> Floats:
     """Shape (count, 3, 3): on a tile that is in millimetres already."""
     matrices = assembly.block.space.matrices(assembly.elements)[:, [0, 1, 3]][:, :, [0, 1, 3]]
     matrices[:, :2] = _plane_rotation(assembly) @ matrices[:, :2] * (1, 1, scale)
@@ -140,20 +125,20 @@ def _cutting_page(lines: list[Floats], closed: bool, sheet: Floats | None = None
     low, high = points.min(axis=0) - _CUT_WIDTH, points.max(axis=0) + _CUT_WIDTH
     if sheet is not None:
         low, high = np.zeros(2), sheet
-    paths = "".join(f'<path d="{_path([line], (low[0], high[1]), closed)}"/>\n' for line in lines)
-    return _page(
+    paths = "".join(f'<path d="{path_data([line], (low[0], high[1]), closed)}"/>\n' for line in lines)
+    return page(
         high[0] - low[0], high[1] - low[1], f'<g fill="none" stroke="#000" stroke-width="{_CUT_WIDTH}">\n{paths}</g>\n'
     )
 
 
-def _path(lines: Iterable[Floats], corner: tuple[float, float], closed: bool) -> str:
+def path_data(lines: Iterable[Floats], corner: tuple[float, float], closed: bool) -> str:
     """Path data for (n, 2) polylines. SVG's y runs down from the top left corner."""
     ending = " Z" if closed else ""
     shifted = (((line - corner) * (1, -1)).tolist() for line in lines)
     return " ".join("M" + " L".join(f"{x:.8g},{y:.8g}" for x, y in line) + ending for line in shifted)
 
 
-def _page(width: float, height: float, body: str) -> bytes:
+def page(width: float, height: float, body: str) -> bytes:
     return (
         f'<?xml version="1.0" encoding="UTF-8"?>\n<svg xmlns="http://www.w3.org/2000/svg" width="{width:.7g}mm" '
         f'height="{height:.7g}mm" viewBox="0 0 {width:.7g} {height:.7g}">\n{body}</svg>\n'
