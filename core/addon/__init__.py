@@ -40,6 +40,7 @@ from ..errors import collected_warnings, printable
 from ..exact import Vector
 from ..files.design import as_design, design_text, parse_design, read_stamps, stamps_data, turned
 from ..files.drawings import DRAWING_SUFFIXES, read_figure
+from ..files.pictures import DEFAULT_PIXELS, MAX_INK, MAX_PIXELS
 from ..files.plates import DEFAULT_BED
 from ..groups.catalogue import SYSTEMS, Entry, browse, catalogue, named_entry
 from ..groups.symbols import short_name
@@ -67,6 +68,7 @@ from ..tolerances import MAX_VERTICES
 from ..worker_process import Stopped
 from .checksums import same_checksums, target_checksums
 from .dragged_point import handle_position, point_at_handle
+from .flat_view import copies_in_frame, flat_frame
 from .image_planes import image_transform, uv_transform
 from .key_pairing import adopted_key, carried_keys, has_moved_with, key_update, stroked_key
 from .layout import (
@@ -99,6 +101,7 @@ from .placements import INVERSION, Placements, count_displaced, majority_move, n
 from .pointing import Partners, SurfaceInView
 from .pull_inputs import axis_reflections, read_path
 from .sculpt_moves import Sculpt, sculpt_from_positions, tangent_axes
+from .seams import Seams, solid_seams, tile_seams
 from .stroke_transfer import Polygons, StrokeTransfer, is_from_above, seam_vertices
 from .tasks import (
     Choice,
@@ -261,6 +264,14 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "stretched",
     # Sets of copies.
     "AnyAssembly",
+    "copies_in_frame",
+    "flat_frame",
+    "Seams",
+    "solid_seams",
+    "tile_seams",
+    "MAX_INK",
+    "DEFAULT_PIXELS",
+    "MAX_PIXELS",
     "MAX_PIECES",
     "difference",
     "filter_mask",

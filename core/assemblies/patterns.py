@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import exact
-from ..arrays import Floats, closest_on_segments, integer_box, lengths, transformed, unique_rows
+from ..arrays import Floats, bounds, closest_on_segments, integer_box, lengths, transformed, unique_rows
 from ..blocks.block import Block
 from ..blocks.outlines import flat_tile
+from ..groups.nearby import coset_rows
 from ..groups.reduction import lll_reduce
 from ..meshes.solids import characteristic_length, to_solid, weld_if_open
 from ..meshes.topology import boundary_loops, welded
+from ..meshes.transforms import scale_of
 from ..tolerances import COINCIDENCE_TOLERANCE
 from .adjacency import ABSENT, canonical_elements
 from .assembly import Assembly
@@ -109,19 +111,30 @@ def repeat_unit(block: Block, scheme: str, rings: list[Floats], margin: float, p
         tuple(map(tuple, colour_lattice(block, scheme).tolist())), exact.as_integers(block.group.gram)[0]
     )
     vectors, shear = _rectangle(np.array(basis) @ block.group.lattice, complex(*pose[0, :2]) or 1)
-    first, second = vectors
-    sides = np.array([lengths(first), abs(np.linalg.det(vectors)) / lengths(first)])
+    width = lengths(vectors[0])
+    sides = np.array([width, abs(np.linalg.det(vectors)) / width])
     transform = np.eye(4)
     transform[:2, :2] = np.diag(sides) @ np.linalg.inv(vectors.T)
-    corners = np.column_stack([[0 * first, first, second, first + second], np.full(4, block.mesh.centre[2])])
-    margin *= block.size
+    return RepeatUnit(copies_in_rectangle(block, transform, sides, np.concatenate(rings), margin), sides, shear)
+
+
+def copies_in_rectangle(block: Block, transform: Floats, sides: Floats, points: Floats, margin: float) -> Assembly:
+    """Those whose (n, 3) points the (4, 4) transform brings within `margin` block sizes of the rectangle that has one
+    corner at the origin, and these (2,) sides."""
+    margin *= block.size * scale_of(transform)
+    low, high = np.full(2, -margin), sides + margin
+    corners = transformed(
+        np.linalg.inv(transform), np.array([(x, y, 0) for x, y in itertools.product(*zip(low, high, strict=True))])
+    )
+    corners[:, 2] = block.mesh.centre[2]
     rows = canonical_elements(
-        block, np.r_[[block.space.cosets.identity.row], block.elements_near(block.vertices, corners, margin)]
+        block, np.r_[[block.space.cosets.identity.row], block.elements_near(block.vertices, corners, 0)]
     )
     assembly = Assembly(block, rows[unique_rows(rows)[0]], transform)
-    points = transformed(assembly.placements, np.concatenate(rings))[..., :2]
-    reaches_in = ((points.max(1) > -margin) & (points.min(1) < sides + margin)).all(axis=1)
-    return RepeatUnit(assembly.only(reaches_in), sides, shear)
+    turns = transform @ block.space.matrices(coset_rows(block.space))
+    boxes = np.array([bounds(points @ turn[:2, :3].T) for turn in turns])[assembly.elements[:, 0]]
+    boxes += assembly.placements[:, None, :2, 3]
+    return assembly.only(((boxes[:, 1] > low) & (boxes[:, 0] < high)).all(axis=1))
 
 
 def _rectangle(basis: Floats, across: complex) -> tuple[Floats, float]:

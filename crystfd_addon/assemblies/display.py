@@ -14,6 +14,7 @@ from ..blocks.read import mesh_space
 from ..blocks.storage import block_objects, copy_data, stored_block
 from ..blocks.write import dress_object
 from . import appearance
+from .ink import remove_ink, show_ink
 from .instances import remove_instances, show_instances
 from .interlock_result import current_result
 from .linked import remove_linked, show_linked
@@ -56,6 +57,8 @@ def add_root(context: Context, block_object: Object, name: str, transform: Float
     root.crystfd.serial = 1 + max((other.crystfd.serial for other in all_roots()), default=0)
     root.crystfd.assembly.data = block_object.data
     root.crystfd.assembly.source = None if block_object.crystfd.is_copy else block_object
+    if stored_block(block_object.data).thickness:
+        root.crystfd.assembly.colour = "PERFECT"
     rest = np.eye(4)
     rest[:3, 3] = np.float32(middle)
     root.matrix_world = to_matrix(rest)
@@ -78,6 +81,7 @@ def remove_assembly(root: Object) -> None:
     source = settings.source
     remove_linked(root)
     remove_instances(root)
+    remove_ink(root)
     for child in root.children:
         place = child.matrix_world.copy()
         child.parent = None
@@ -138,6 +142,7 @@ def show(root: Object) -> None:
         settings.shown_for = shown_for
         show_block(data)
         remove_unused_colours()
+    show_ink(root)
 
 
 def propagate_block(data: MeshData) -> None:
@@ -146,6 +151,8 @@ def propagate_block(data: MeshData) -> None:
     for root in roots_of(data):
         if is_local(root) and in_object_mode:
             show(root)
+        elif is_local(root):
+            show_ink(root)
         if is_local(root) and root.crystfd.assembly.mirror:
             update_mirror(root, thorough=in_object_mode)
     show_block(data)

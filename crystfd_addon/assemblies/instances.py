@@ -25,7 +25,7 @@ _ANGLES = "crystfd_angles"
 _DELAY = "crystfd_delay"
 _ELEMENT = tuple(f".crystfd_{name}" for name in ("operation", "h", "k", "l"))
 
-_Timing = tuple[float, float] | None
+Timing = tuple[float, float] | None
 """The rate and the limit of `Trajectories`."""
 
 
@@ -58,6 +58,18 @@ def show_instances(
     instancer = instancer_of(root) or _new_instancer(root)
     shades = looks.indices[placements.drawn] if materials else 0
     data = instancer.data
+    write_points(data, placements, poser, shades)
+    numbers = dict(zip(_ELEMENT, placements.rows.T, strict=True))
+    numbers |= {name: values[placements.drawn] for name, values in looks.attributes.items()}
+    for name, values in numbers.items():
+        _write_point_values(data, name, values)
+    data.update()
+    modifier = _modifier(instancer, root, materials, bool(placements.flipped.any()), timing_of(poser))
+    set_inputs(modifier, Block=root.crystfd.assembly.source, **pose_inputs(placements, poser))
+
+
+def write_points(data: MeshData, placements: Placements, poser: Poser, shades: Ints | int) -> None:
+    """Replace the mesh by a point for each copy, with all that `posed_instances` reads. `shades` is (n,)."""
     drawn = placements.drawn
     data.clear_geometry()
     data.vertices.add(len(placements.rows))
@@ -72,16 +84,18 @@ def show_instances(
         write_attribute(data, _TRANSLATION, "FLOAT_VECTOR", "POINT", travel.translations[drawn])
         write_attribute(data, _ANGLES, "FLOAT_VECTOR", "POINT", travel.angles[drawn])
         numbers[_DELAY] = travel.delays[drawn]
-    numbers |= dict(zip(_ELEMENT, placements.rows.T, strict=True))
-    numbers |= {name: values[drawn] for name, values in looks.attributes.items()}
     for name, values in numbers.items():
         _write_point_values(data, name, values)
-    data.update()
 
-    timing = (travel.rate, travel.limit) if travel else None
-    modifier = _modifier(instancer, root, materials, bool(placements.flipped.any()), timing)
-    inputs = {"Block": root.crystfd.assembly.source, "Scale": placements.scale, "Pace": poser.growth_rate}
-    set_inputs(modifier, **inputs, Centre=placements.centre.tolist(), Pivot=poser.pivot.tolist())
+
+def timing_of(poser: Poser) -> Timing:
+    return (poser.travel.rate, poser.travel.limit) if poser.travel else None
+
+
+def pose_inputs(placements: Placements, poser: Poser) -> dict[str, Any]:
+    """Those of `posed_instances` that no driver sets."""
+    middles = {"Centre": placements.centre.tolist(), "Pivot": poser.pivot.tolist()}
+    return {"Scale": placements.scale, "Pace": poser.growth_rate, **middles}
 
 
 def _write_point_values(data: MeshData, name: str, values: np.ndarray) -> None:
@@ -103,7 +117,7 @@ def _new_instancer(root: Object) -> Object:
     return obj
 
 
-def _modifier(instancer: Object, root: Object, materials: list[Material] | None, mirrors: bool, timing: _Timing) -> Any:
+def _modifier(instancer: Object, root: Object, materials: list[Material] | None, mirrors: bool, timing: Timing) -> Any:
     """Its tree has the materials in it, so each set of them has a tree of its own."""
     key = repr(([material.name for material in materials or ()], mirrors, timing))
     modifier = next(iter(_own_modifiers(instancer)), None)
@@ -122,10 +136,15 @@ def _modifier(instancer: Object, root: Object, materials: list[Material] | None,
     return modifier
 
 
-def _tree(materials: list[Material] | None, mirrors: bool, timing: _Timing) -> Any:
-    """As `Poser.posed`."""
+def _tree(materials: list[Material] | None, mirrors: bool, timing: Timing) -> Any:
     build = Builder(_MODIFIER)
     variants = _variants(build, build.other_object("Block"), materials, mirrors)
+    build.node("NodeGroupOutput", {0: posed_instances(build, build.geometry, variants, timing)})
+    return build.tree
+
+
+def posed_instances(build: Builder, points: Any, variants: Any, timing: Timing, pick: Any = None) -> Any:
+    """As `Poser.posed`, on the points of `write_points`. Each shows its own variant, or its `pick`."""
     gap, explode, cut, built, escape = (build.input(name.title(), "NodeSocketFloat") for name in POSE)
     scale, growth_rate = (build.input(name, "NodeSocketFloat") for name in ("Scale", "Pace"))
     centre, pivot = (build.input(name, "NodeSocketVector") for name in ("Centre", "Pivot"))
@@ -154,11 +173,10 @@ def _tree(materials: list[Material] | None, mirrors: bool, timing: _Timing) -> A
     offset = build.vector("MULTIPLY_ADD", outward, explode, to_origin)
     if timing:
         offset = build.vector("MULTIPLY_ADD", build.attribute(_TRANSLATION), share, offset)
-    points = build.node("GeometryNodeSetPosition", {0: build.geometry, "Offset": offset}).outputs[0]
+    points = build.node("GeometryNodeSetPosition", {0: points, "Offset": offset}).outputs[0]
     placed = {"Points": points, "Selection": build.math("GREATER_THAN", size, 0), "Rotation": rotation, "Scale": scale}
-    picked = {"Instance": variants, "Pick Instance": True, "Instance Index": variant}
-    build.node("NodeGroupOutput", {0: build.node("GeometryNodeInstanceOnPoints", placed | picked).outputs[0]})
-    return build.tree
+    picked = {"Instance": variants, "Pick Instance": True, "Instance Index": pick or variant}
+    return build.node("GeometryNodeInstanceOnPoints", placed | picked).outputs[0]
 
 
 def _variants(build: Builder, block: Any, materials: list[Material] | None, mirrors: bool) -> Any:
@@ -174,7 +192,4 @@ def _variants(build: Builder, block: Any, materials: list[Material] | None, mirr
             tint = {0: hand, "Selection": first_slot, "Material": material}
             own = build.node("GeometryNodeSetMaterial", tint).outputs[0] if material and hand else hand
             found.append(build.node("GeometryNodeGeometryToInstance", {0: own or block}).outputs[0])
-    joined = build.node("GeometryNodeJoinGeometry")
-    for instance in reversed(found):  # The last link comes first.
-        build.tree.links.new(instance, joined.inputs[0])
-    return joined.outputs[0]
+    return build.joined(*found)

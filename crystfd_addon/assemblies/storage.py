@@ -40,7 +40,11 @@ def root_in_focus(obj: Object, data: MeshData | None) -> Object | None:
     """The assembly that the object is, or is a copy in; or else the newest of that block, or with that target."""
     if is_root(obj):
         return obj
-    if obj is not None and (obj.crystfd.is_copy or obj.crystfd.is_instancer) and is_root(obj.parent):
+    if (
+        obj is not None
+        and (obj.crystfd.is_copy or obj.crystfd.is_instancer or obj.crystfd.is_ink)
+        and is_root(obj.parent)
+    ):
         return obj.parent
     if data is None and obj is not None and may_show_surface(obj):
         return next((root for root in reversed(all_roots()) if obj in fill_objects(root)), None)

@@ -45,5 +45,11 @@ class Builder:
     def math(self, operation: str, *operands: Any, clamp: bool = False) -> Any:
         return self.node("ShaderNodeMath", dict(enumerate(operands)), operation=operation, use_clamp=clamp).outputs[0]
 
+    def joined(self, *geometries: Any) -> Any:
+        node = self.node("GeometryNodeJoinGeometry")
+        for geometry in reversed(geometries):  # The last link comes first.
+            self.tree.links.new(geometry, node.inputs[0])
+        return node.outputs[0]
+
     def other_object(self, name: str) -> Any:
         return self.node("GeometryNodeObjectInfo", {"Object": self.input(name, "NodeSocketObject")}).outputs["Geometry"]

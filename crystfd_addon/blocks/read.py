@@ -44,7 +44,7 @@ def block_in_focus(context: Context) -> Object | None:
         return None
     if (obj.crystfd.stamp or obj.crystfd.home or obj.crystfd.is_ring) and is_block(obj.parent):
         return obj.parent
-    root = obj.parent if obj.crystfd.is_copy or obj.crystfd.is_instancer else obj
+    root = obj.parent if obj.crystfd.is_copy or obj.crystfd.is_instancer or obj.crystfd.is_ink else obj
     if root is not None and root.crystfd.serial and (data := root.crystfd.assembly.data):
         source = root.crystfd.assembly.source
         for other in itertools.chain([] if source is None else [source], context.scene.objects):

@@ -9,11 +9,11 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core import AssemblyError
-from ...core.addon import Floats
+from ...core.addon import Floats, transformed
 from ..assemblies.storage import digest
 from ..blender.datablocks import is_local
 from ..blender.materials import new_material
-from ..blender.mesh_io import world_matrix, write_polygons
+from ..blender.mesh_io import to_matrix, world_matrix, write_polygons
 from ..blender.types import Context, Object, Scene
 
 _KEY = "crystfd_stage"
@@ -32,6 +32,8 @@ _GROUND_DROP = 1e-3
 _HORIZON = 85
 _CLIP_RANGE = (0.02, 200)
 """The far end is past the horizon."""
+_FLAT_CLIP_RANGE = (0.5, 3)
+"""Close about the points, so that the depth buffer tells ink from tile."""
 _LIGHT_DISTANCE = 1.5
 _CAMERA_DISPLAY_SIZE = 0.2
 """These two only keep the objects handy in the viewport."""
@@ -44,6 +46,12 @@ _PLACE_DECIMALS = 3
 
 _VIEW_TRANSFORM = "Khronos PBR Neutral"
 """It keeps the palette's colours. Only some displays and colour configurations have it."""
+
+_FLAT_VIEW_TRANSFORM = "Standard"
+"""Nothing in a flat view is brighter than white, so its colours need no squeezing."""
+
+_EVEN_LIGHT = math.pi / 0.96
+"""Under a sun of strength pi a matt surface shows its own colour. Blender's default gloss takes 4% of that light."""
 
 MOODS = {
     "LIGHT": ((0.55, 0.53, 0.5), (0.46, 0.49, 0.54), 1.0),
@@ -64,38 +72,17 @@ def set_stage(context: Context, points: Floats, azimuth: float, elevation: float
     If it refuses, it has changed nothing.
     """
     scene = context.scene
-    ground, sky, strength = MOODS[mood]
-    low, high = points.min(axis=0), points.max(axis=0)
-    middle = Vector((low + high) / 2)
-    size = float(np.linalg.norm(high - low))
-    if not 0 < size < math.inf:
-        raise AssemblyError("What is to be pictured is scaled to nothing. Clear its scale (Alt+S).")
-
-    ground_object = _ensure_object(scene, "Ground", "MESH", lambda: bpy.data.meshes.new("Ground"))
-    write_polygons(
-        ground_object.data,
-        np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]) * _GROUND_HALF_WIDTH * size,
-        [range(4)],
-    )
-    # It reaches the horizon only in renders, or View All would lose the copies on it.
-    horizon = ground_object.modifiers.get("Horizon") or ground_object.modifiers.new("Horizon", "CAST")
-    horizon.factor = 1
-    horizon.size = _HORIZON * size
-    horizon.use_radius_as_size = False
-    horizon.show_viewport = False
-    ground_object.location = (middle.x, middle.y, low[2] - _GROUND_DROP * size)
-    ground_object.hide_select = True
-    ground_object.data.materials.clear()
-    ground_object.data.materials.append(_ensure_ground_material(mood, ground))
+    _, sky, strength = MOODS[mood]
+    middle, size = _middle_and_size(points)
+    _set_ground(scene, Matrix.Translation((middle.x, middle.y, points[:, 2].min())), size, mood)
     for name, (direction, energy, colour, width) in _LIGHTS.items():
-        light = _ensure_object(scene, name, "LIGHT", lambda name=name: bpy.data.lights.new(name, "SUN"))  # type: ignore[misc]
-        light.data.energy = energy * strength
-        light.data.color = colour
+        light = _ensure_light(scene, name, energy * strength, colour, is_even=False)
         light.data.angle = math.radians(width)
         _point_at(light, middle, _rotated_about_z(direction, azimuth) * _LIGHT_DISTANCE * size)
     _set_sky(scene, sky)
 
     scene.camera = camera = _ensure_object(scene, "Camera", "CAMERA", lambda: bpy.data.cameras.new("Camera"))
+    camera.data.type = "PERSP"
     camera.data.lens = _LENS
     _fit_camera(context, camera, points, _rotated_about_z((0, -math.cos(elevation), math.sin(elevation)), azimuth))
     camera.data.lens = _ZOOM_OUT * _LENS
@@ -106,10 +93,84 @@ def set_stage(context: Context, points: Floats, azimuth: float, elevation: float
     _include_stage(context)
 
 
-def use_true_colours(scene: Scene) -> bool:
+def set_flat_stage(context: Context, points: Floats, frame: Floats, sides: Floats | None, mood: str) -> None:
+    """Straight down the z of a rigid (4, 4) frame, in a light that leaves every level surface its own colour.
+
+    It shows a rectangle of (2,) sides about the frame's origin, or else all the (n, 3) points.
+    """
+    scene = context.scene
+    points = transformed(np.linalg.inv(frame), points)
+    middle, size = _middle_and_size(points)
+    if sides is None:
+        shape = picture_shape(scene)
+        sides = shape * (np.ptp(points[:, :2], axis=0) / shape).max() / _ZOOM_OUT
+    else:
+        middle.xy = (0, 0)
+    place = to_matrix(frame)
+    _set_ground(scene, place @ Matrix.Translation((middle.x, middle.y, points[:, 2].min())), size, mood)
+    above = place @ Matrix.Translation((middle.x, middle.y, points[:, 2].max() + size))
+    for name, energy in zip(_LIGHTS, (_EVEN_LIGHT, 0), strict=True):
+        light = _ensure_light(scene, name, energy, (1, 1, 1), is_even=True)
+        light.data.angle = 0
+        light.matrix_world = above @ Matrix.Translation((float(sides[0]), 0, 0))  # Out of the picture.
+    _set_sky(scene, (0, 0, 0))
+
+    scene.camera = camera = _ensure_object(scene, "Camera", "CAMERA", lambda: bpy.data.cameras.new("Camera"))
+    camera.data.type = "ORTHO"
+    camera.data.sensor_fit = "AUTO"
+    camera.data.ortho_scale = sides.max()
+    camera.data.display_size = _CAMERA_DISPLAY_SIZE * size
+    camera.data.clip_start, camera.data.clip_end = (share * size for share in _FLAT_CLIP_RANGE)
+    camera.matrix_world = above
+    _include_stage(context)
+
+
+def picture_shape(scene: Scene) -> Floats:
+    """(2,): the render's width and height, with an area of 1."""
+    render = scene.render
+    sides = np.array([render.resolution_x * render.pixel_aspect_x, render.resolution_y * render.pixel_aspect_y])
+    return sides / np.sqrt(sides.prod())
+
+
+def _middle_and_size(points: Floats) -> tuple[Vector, float]:
+    """Of the box of (n, 3) points: its centre and its diagonal."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    size = float(np.linalg.norm(high - low))
+    if not 0 < size < math.inf:
+        raise AssemblyError("What is to be pictured is scaled to nothing. Clear its scale (Alt+S).")
+    return Vector((low + high) / 2), size
+
+
+def _set_ground(scene: Scene, place: Matrix, size: float, mood: str) -> None:
+    ground = _ensure_object(scene, "Ground", "MESH", lambda: bpy.data.meshes.new("Ground"))
+    corners = np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]) * _GROUND_HALF_WIDTH * size
+    write_polygons(ground.data, corners, [range(4)])
+    # It reaches the horizon only in renders, or View All would lose the copies on it.
+    horizon = ground.modifiers.get("Horizon") or ground.modifiers.new("Horizon", "CAST")
+    horizon.factor = 1
+    horizon.size = _HORIZON * size
+    horizon.use_radius_as_size = False
+    horizon.show_viewport = False
+    ground.matrix_basis = place @ Matrix.Translation((0, 0, -_GROUND_DROP * size))
+    ground.hide_select = True
+    ground.data.materials.clear()
+    ground.data.materials.append(_ensure_ground_material(mood, MOODS[mood][0]))
+
+
+def _ensure_light(scene: Scene, name: str, energy: float, colour: tuple[float, ...], is_even: bool) -> Object:
+    """An even one makes no highlight and no shadow."""
+    light = _ensure_object(scene, name, "LIGHT", lambda: bpy.data.lights.new(name, "SUN"))
+    light.data.energy = energy
+    light.data.color = colour
+    light.data.specular_factor = float(not is_even)  # For EEVEE.
+    light.visible_glossy = light.data.use_shadow = not is_even
+    return light
+
+
+def use_true_colours(scene: Scene, is_flat: bool) -> bool:
     """Whether the display can. If not, the artist's view transform stays."""
     try:
-        scene.view_settings.view_transform = _VIEW_TRANSFORM
+        scene.view_settings.view_transform = _FLAT_VIEW_TRANSFORM if is_flat else _VIEW_TRANSFORM
     except TypeError:  # Blender has no list of a display's transforms to look in first.
         return False
     return True

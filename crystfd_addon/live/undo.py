@@ -92,7 +92,7 @@ def _fingerprint() -> object:
     return (
         uids,
         [(own.digest, hash(own.stamps), own.own_look, own.cut_at) for own in meshes],
-        [(own.chosen_for, own.shown_for, own.matrices, own.rule) for own in assemblies],
+        [(own.chosen_for, own.shown_for, own.inked_for, own.matrices, own.rule) for own in assemblies],
     )
 
 

@@ -3,22 +3,46 @@
 import math
 
 import numpy as np
-from bpy.props import BoolProperty, EnumProperty, FloatProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
+from mathutils import Matrix
 
-from ...core import AssemblyError
-from ...core.addon import Floats, Progress
-from ..assemblies.display import is_spare, leave_out_of_renders
+from ...core import Assembly, AssemblyError, Block
+from ...core.addon import (
+    Floats,
+    Ints,
+    Progress,
+    copies_in_frame,
+    difference,
+    distance_aside,
+    filter_mask,
+    flat_frame,
+    require_tiling,
+    scale_of,
+    transformed,
+)
+from ..assemblies.display import is_spare, leave_out_of_renders, show
+from ..assemblies.evaluate_rule import list_copies
 from ..assemblies.picking import assembly_points
 from ..assemblies.placed import placed_copies, placed_root
-from ..assemblies.storage import all_roots
+from ..assemblies.storage import all_roots, filters, record_edit, spaces_of, to_world, unpacked
 from ..blender.datablocks import is_local
 from ..blender.mesh_io import evaluated_mesh
-from ..blender.types import Context
-from ..blocks.neighbour_preview import leave_out, rings_of
-from ..blocks.read import block_in_focus, crystal_to_world
-from ..blocks.storage import is_block
-from ..editing.stage import MOODS, other_lights, remember_staged, set_stage, use_true_colours
-from .assemblies import focused_root
+from ..blender.types import Context, Layout, MeshData, Object
+from ..blender.viewport import box_corners
+from ..blocks.neighbour_preview import leave_out, remove_rings, rings_of
+from ..blocks.props import draw_fields
+from ..blocks.read import block_in_focus, crystal_to_world, shown_block
+from ..blocks.storage import is_block, stored_block
+from ..editing.stage import (
+    MOODS,
+    other_lights,
+    picture_shape,
+    remember_staged,
+    set_flat_stage,
+    set_stage,
+    use_true_colours,
+)
+from .assemblies import assembly_around, focused_root
 from .base import Operator
 
 _FLAT_SHARE = 0.25
@@ -32,12 +56,47 @@ _ELEVATION_RANGE = (0.3, 0.9)
 """In radians, for a view taken from the artist's: it shows both the top and the sides."""
 
 
+def is_plane_tiling(context: Context) -> bool:
+    """Whether a plane group's block or assembly is in focus, which could go on past the frame. A fill could not."""
+    root, data = focused_root(context), _data_in_focus(context)
+    if root and (root.crystfd.assembly.rule == "FILL" or not is_local(root)):
+        return False
+    return data is not None and bool(stored_block(data).thickness)
+
+
+def _data_in_focus(context: Context) -> MeshData:
+    """The mesh of the assembly's block, or of the block; or None."""
+    root, owner = focused_root(context), block_in_focus(context)
+    return root.crystfd.assembly.data if root else owner and owner.data
+
+
+def _add_missing(root: Object, block: Block, rows: Ints) -> None:
+    """Of (n, 4) elements, as edits by hand. Those that the artist has removed or filtered out stay out."""
+    settings = root.crystfd.assembly
+    rows = rows[filter_mask(Assembly(block, rows), *filters(root))]
+    rows = difference(block, difference(block, rows, unpacked(settings.chosen)), unpacked(settings.removed))
+    if len(rows):
+        record_edit(root, block, rows, present=True)
+
+
 class CRYSTFD_OT_stage(Operator):
     """Set up a camera, lights, a ground and a sky for the active assembly or block. Press F12 to render"""
 
     bl_idname = "crystfd.stage"
     bl_label = "Set Up Picture"
 
+    view: EnumProperty(
+        name="View",
+        description="How the camera looks at it",
+        items=[
+            ("ANGLED", "Angled", "In perspective, with light and shadow"),
+            ("FLAT", "Flat", "Straight down and in true colours. A plane tiling gets the copies that fill the frame"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    tiles: IntProperty(
+        name="Tiles", description="About how many a flat view of a plane tiling shows", default=40, min=1, soft_max=500
+    )
     mood: EnumProperty(name="Mood", description="The ground and the sky", items=[(m, m.title(), "") for m in MOODS])
     azimuth: FloatProperty(
         name="Around", description="Where the camera stands; 0 is in front", subtype="ANGLE", options={"SKIP_SAVE"}
@@ -57,7 +116,15 @@ class CRYSTFD_OT_stage(Operator):
         name="Turn Off Other Lights", description="Leave the scene's other lights out of renders", default=True
     )
 
+    def draw(self, context: Context) -> None:
+        layout: Layout = self.layout
+        layout.use_property_split = True
+        angles = ["tiles"] if self.view == "FLAT" else ["azimuth", "elevation"]
+        draw_fields(layout, self, ["view", *angles, "mood", "hide_block", "only_own_lights"])
+
     def run(self, context: Context, progress: Progress) -> str:
+        is_flat = self.view == "FLAT"
+        frame, sides = self._fill_frame(context) if is_flat and is_plane_tiling(context) else (None, None)
         root = focused_root(context)
         owner = block_in_focus(context)
         roots = [root] if root else []
@@ -80,8 +147,11 @@ class CRYSTFD_OT_stage(Operator):
         if root and root.crystfd.assembly.around and owner and not (self.hide_block and is_spare(owner)):
             found.append(evaluated_mesh(context.evaluated_depsgraph_get(), [owner], np.eye(4)).vertices)
         points = np.concatenate(found)
-        self._choose_angles(context, np.ptp(points, axis=0))
-        set_stage(context, points, self.azimuth, self.elevation, self.mood)
+        if is_flat:
+            set_flat_stage(context, points, np.eye(4) if frame is None else frame, sides, self.mood)
+        else:
+            self._choose_angles(context, np.ptp(points, axis=0))
+            set_stage(context, points, self.azimuth, self.elevation, self.mood)
         remember_staged(context.scene, [placed] if placed else roots)
         for source in (root.crystfd.assembly.source for root in roots):
             if source and is_local(source) and is_spare(source):
@@ -92,9 +162,36 @@ class CRYSTFD_OT_stage(Operator):
         if context.region_data:
             context.region_data.view_perspective = "CAMERA"
         note = ". Other lights are left out of renders" if others else ""
-        if not use_true_colours(context.scene):
+        if not use_true_colours(context.scene, is_flat):
             note += f". This display keeps its view transform, {context.scene.view_settings.view_transform}"
         return f"Press F12 to render the stage{note}"
+
+    def _fill_frame(self, context: Context) -> tuple[Floats, Floats]:
+        """Add the copies that the picture lacks. Returns its (4, 4) frame and (2,) sides in the world."""
+        root, owner = focused_root(context), block_in_focus(context)
+        data = _data_in_focus(context)
+        block = shown_block(data).block
+        require_tiling(block)
+        place = to_world(root) @ spaces_of(root).transform if root else crystal_to_world(owner, even=True)
+        if np.linalg.matrix_rank(place[:3, :3]) < 3:
+            raise AssemblyError("What is to be pictured is scaled to nothing. Clear its scale (Alt+S).")
+        frame = flat_frame(place, transformed(place, block.mesh.centre[None])[0])
+        sides = picture_shape(context.scene) * math.sqrt(self.tiles) * block.size * scale_of(place)
+        rows = copies_in_frame(block, np.linalg.inv(frame) @ place, sides)
+        if root:
+            _add_missing(root, block, rows)
+        else:
+            root = assembly_around(context, owner)
+            root.crystfd.assembly.around = True
+            list_copies(context, root, rows)
+        show(root)
+        if owner and not owner.crystfd.is_copy and is_local(owner) and is_local(data):
+            if not is_spare(owner):
+                remove_rings(data)  # They would lie in the copies.
+            elif distance := distance_aside(box_corners([owner]), assembly_points(root)):
+                owner.matrix_world = Matrix.Translation((distance, 0, 0)) @ owner.matrix_world
+        context.view_layer.update()
+        return frame, sides
 
     def _choose_angles(self, context: Context, extent: Floats) -> None:
         """From the side that the artist is looking from, and from high above if the (3,) extent is flat."""

@@ -3,6 +3,7 @@
 from ..assemblies.appearance import POSE
 from ..blender.materials import has_own_look
 from ..blender.types import Context, Layout, Object
+from ..operators.staging import is_plane_tiling
 from .base import AssemblyPanel, Panel, draw_note
 
 
@@ -11,7 +12,8 @@ class CRYSTFD_PT_render(Panel):
 
     def draw_for(self, layout: Layout, context: Context, obj: Object) -> None:
         split = layout.split(factor=0.6, align=True)
-        split.operator("crystfd.stage", icon="OUTLINER_OB_CAMERA")
+        stage = split.operator("crystfd.stage", icon="OUTLINER_OB_CAMERA")
+        stage.view = "FLAT" if is_plane_tiling(context) else "ANGLED"
         split.operator("render.render", text="Render", icon="RENDER_STILL").use_viewport = True
 
 
@@ -32,6 +34,11 @@ class CRYSTFD_PT_looks(AssemblyPanel):
             column.prop(settings, "palette", text="")
         elif not settings.tints:
             draw_note(layout, context, "Only a fill has a target.")
+        row = layout.row(align=True)
+        row.prop(settings, "ink", toggle=True)
+        if settings.ink:
+            row.prop(settings, "ink_width", text="")
+            row.prop(settings, "ink_colour", text="")
         column = layout.column(align=True)
         for name, text in zip(POSE[:4], ("Gap", "Explode", "Cut Away", "Build Up"), strict=True):
             if name in root:

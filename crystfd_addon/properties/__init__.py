@@ -254,6 +254,7 @@ class CRYSTFD_PG_object(bpy.types.PropertyGroup):
     element: IntVectorProperty(size=4, options={"HIDDEN"})
     is_placed: BoolProperty(description="Whether it is the root of an assembly from elsewhere", options={"HIDDEN"})
     is_instancer: BoolProperty(options={"HIDDEN"})
+    is_ink: BoolProperty(options={"HIDDEN"})
     is_covered: BoolProperty(
         description="Whether this block is a wire because a copy is in its place", options={"HIDDEN"}
     )

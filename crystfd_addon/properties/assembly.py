@@ -8,12 +8,13 @@ from bpy.props import (
     CollectionProperty,
     EnumProperty,
     FloatProperty,
+    FloatVectorProperty,
     IntProperty,
     PointerProperty,
     StringProperty,
 )
 
-from ...core.addon import PALETTES
+from ...core.addon import MAX_INK, PALETTES
 from ..assemblies.access import result_of
 from ..assemblies.props import SIDES, field
 from ..blender.mesh_io import may_show_surface
@@ -37,7 +38,7 @@ def _found(self: Any, name: str) -> str:
 
 
 def _can_be_target(self: Any, obj: Any) -> bool:
-    return may_show_surface(obj) and not obj.crystfd.is_copy and not obj.crystfd.is_instancer
+    return may_show_surface(obj) and not (obj.crystfd.is_copy or obj.crystfd.is_instancer or obj.crystfd.is_ink)
 
 
 _LIVE: dict[str, Any] = {"update": touch, "options": set()}
@@ -89,6 +90,11 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
             ("SHELL", "Shell", "By the number of steps from the block, or from the middle"),
             ("HEIGHT", "Height", "From the bottom to the top"),
             ("TARGET", "Target's Own", "The target's colour attribute, image texture or material colour"),
+            (
+                "PERFECT",
+                "Symmetric",
+                "As Escher's: neighbours differ, in the fewest colours that every symmetry only swaps",
+            ),
         ],
         **_LIVE,
     )
@@ -100,6 +106,21 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
         description="Show the block's own material, in which an Attribute node can read each copy's crystfd_colour",
         default=True,
         **_LIVE,
+    )
+    ink: BoolProperty(name="Ink", description="Draw a line where copies meet", **_LIVE)
+    ink_width: FloatProperty(
+        name="Width",
+        description="Of the ink's line, in block sizes",
+        default=0.025,
+        min=0.001,
+        max=MAX_INK,
+        soft_max=0.15,
+        step=0.1,
+        precision=3,
+        **_LIVE,
+    )
+    ink_colour: FloatVectorProperty(
+        name="Ink Colour", description="Of the line", subtype="COLOR", default=(0.01, 0.01, 0.01), min=0, max=1, **_LIVE
     )
     cut_from: EnumProperty(
         name="Cut From",
@@ -121,6 +142,7 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
     source: PointerProperty(type=bpy.types.Object, description="The block's object, perhaps in no scene", **_HIDDEN)
     mirror: PointerProperty(type=bpy.types.Mesh, description="The mesh of linked mirror images", **_HIDDEN)
     modified: PointerProperty(type=bpy.types.Mesh, description="The block under its modifiers", **_HIDDEN)
+    ink_object: PointerProperty(type=bpy.types.Object, **_HIDDEN)
     chosen: StringProperty(description="The elements that the rule gave, packed", **_HIDDEN)
     tints: StringProperty(description="The target's colour at each of those, packed", **_HIDDEN)
     added: StringProperty(**_HIDDEN)
@@ -138,6 +160,7 @@ class CRYSTFD_PG_assembly(bpy.types.PropertyGroup):
     chosen_for: StringProperty(description="The rule, block and target that the elements were chosen for", **_HIDDEN)
     declined: StringProperty(description="The same, for a choice that failed or was stopped", **_HIDDEN)
     shown_for: StringProperty(**_HIDDEN)
+    inked_for: StringProperty(**_HIDDEN)
     placed_for: StringProperty(**_HIDDEN)
     reread: BoolProperty(description="Whether the target's mesh may have changed", **_HIDDEN)
     around: BoolProperty(description="Whether it was built around the block", **_HIDDEN)
