@@ -45,6 +45,11 @@ def test_the_command_line_page():
     assert [flag for flag in flags - {"--help"} if f"`{flag}" not in page("command-line.md")] == []
 
 
+def test_the_pictures_page():
+    for line in "".join(examples("pictures.md", "sh")).splitlines():
+        assert main(shlex.split(line)[1:]) == 0, line
+
+
 def test_the_blender_page(bpy):
     for code in examples("blender.md", "python"):
         exec(code, {})

@@ -149,6 +149,15 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "printable",
     # Exporting.
     "DEFAULT_BED",
+    "DEFAULT_PIXELS",
+    "MAX_PIXELS",
+    # Ink, and the flat view.
+    "MAX_INK",
+    "Seams",
+    "copies_in_frame",
+    "flat_frame",
+    "solid_seams",
+    "tile_seams",
     # Long work, and the processes that run it.
     "Job",
     "PATIENCE",
@@ -264,14 +273,6 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "stretched",
     # Sets of copies.
     "AnyAssembly",
-    "copies_in_frame",
-    "flat_frame",
-    "Seams",
-    "solid_seams",
-    "tile_seams",
-    "MAX_INK",
-    "DEFAULT_PIXELS",
-    "MAX_PIXELS",
     "MAX_PIECES",
     "difference",
     "filter_mask",

@@ -110,6 +110,8 @@ def picture(
     if not clearance and len(codes) > 1:
         width = _UNDERLAP if parts == "repeat" else min(look.ink or _UNDERLAP, _UNDERLAP)  # Ink hides it at the rim.
         layers.insert(0, _underlap(codes, width * scale * block.size))
+    if not clearance and parts == "repeat":  # So that a texture is opaque to the last level.
+        layers.insert(0, f'<rect width="{high[0]:.7g}" height="{high[1]:.7g}" fill="#{codes[0]}"/>\n')
     if drawing:
         to_page = np.array([(1, 0, -corner[0]), (0, -1, corner[1]), (0, 0, 1)])
         if pixels:  # resvg would skip the texels of a finer image.

@@ -59,6 +59,8 @@ def add_root(context: Context, block_object: Object, name: str, transform: Float
     root.crystfd.assembly.source = None if block_object.crystfd.is_copy else block_object
     if stored_block(block_object.data).thickness:
         root.crystfd.assembly.colour = "PERFECT"
+    else:
+        root.crystfd.assembly.ink_width *= 2  # Between solids the line lies half buried in a crease.
     rest = np.eye(4)
     rest[:3, 3] = np.float32(middle)
     root.matrix_world = to_matrix(rest)

@@ -5,11 +5,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
 from ...core import Design, Export, Mesh, export
-from ...core.addon import DEFAULT_BED, Work, as_design, longest_side
+from ...core.addon import (
+    DEFAULT_BED,
+    DEFAULT_PIXELS,
+    MAX_PIXELS,
+    Work,
+    as_design,
+    hex_code,
+    longest_side,
+)
 from ..assemblies.access import assembly_of
 from ..blender.mesh_io import read_triangles, read_vertices
 from ..blender.types import Context, Layout, Status
@@ -27,6 +35,7 @@ _FORMATS = [
     ("GLB", "glTF Binary", "For viewers, in colour and at its real size"),
     ("GLTF", "glTF Text", "The same as JSON"),
     ("SVG", "SVG", "A plane group's tiles as a drawing, to cut or to print"),
+    ("PNG", "PNG", "A plane tiling as a seamless texture, or as a picture"),
 ]
 
 _PARTS = [
@@ -34,9 +43,12 @@ _PARTS = [
     ("BLOCK", "One Block", "The block, and its mirror image in a second file if that is needed"),
     ("ASSEMBLY", "Assembled", "Every copy in its place, as a part of its own"),
     ("MERGED", "One Solid", "All the copies united, with no inner faces"),
-    ("REPEAT", "Seamless Repeat", "A rectangle of a plane group's pattern, as SVG"),
+    ("REPEAT", "Seamless Repeat", "A rectangle of a plane group's pattern, as SVG or PNG"),
     ("PLATES", "Loose on Plates", "Every copy laid out to print or cut, with a file for each plate"),
+    ("PICTURE", "Picture", "A plane tiling with its colours, paint and ink, as SVG or PNG"),
 ]
+
+_DRAWINGS = ("SVG", "PNG")
 
 
 _HANDY, _LARGEST_HANDY = 30, 100
@@ -54,6 +66,18 @@ def _design(context: Context) -> Design:
     return Design(shown_block(owner.data).block, None, crystal_to_world(owner))
 
 
+def _looks(context: Context, has_ink: bool | None) -> dict[str, Any]:
+    """The assembly's colours, as arguments of `export`; and its ink, unless the file can have none."""
+    root = tested_root(context)
+    looks: dict[str, Any] = {"ink": 0} if has_ink is False else {}
+    if root and not root.crystfd.is_placed:
+        settings = root.crystfd.assembly
+        looks |= {"colour": None if settings.colour == "TARGET" else settings.colour, "palette": settings.palette}
+        if has_ink and settings.ink:
+            looks |= {"ink": settings.ink_width, "ink_colour": hex_code(np.array(settings.ink_colour))}
+    return looks
+
+
 def _modified(context: Context, design: Design) -> Modified | None:
     """The block under its modifiers; if it is out of sight, as its copies show it."""
     root = tested_root(context)
@@ -68,7 +92,7 @@ def _modified(context: Context, design: Design) -> Modified | None:
 
 
 class CRYSTFD_OT_export(LongOperator, ExportHelper):
-    """Write the block or its assembly to print or cut, at a size in millimetres and with a clearance"""
+    """Write the block or its assembly to print or cut, at a size in millimetres and with a clearance; or a picture"""
 
     bl_idname = "crystfd.export"
     bl_label = "Export"
@@ -100,6 +124,12 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
     keep_pose: BoolProperty(
         name="Keep Pose", description="Leave a block on its own axes, and not on the side that needs the least support"
     )
+    use_ink: BoolProperty(
+        name="Ink", description="Draw a line round each tile: the assembly's ink, or else a thin dark one", default=True
+    )
+    pixels: IntProperty(
+        name="Pixels", description="Along the longer side", default=DEFAULT_PIXELS, min=1, max=MAX_PIXELS
+    )
 
     @property
     def filename_ext(self) -> str:
@@ -125,6 +155,8 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
         layout.use_property_split = True
         layout.use_property_decorate = False
         fields = ["file_format", "parts", "size", "clearance", *self._settings(self.file_format), "use_modifiers"]
+        if self._is_picture(self.file_format):
+            fields[-1] = "use_ink"
         draw_fields(layout, self, fields)
         if hasattr(self, "_own_size"):
             layout.label(text=f"In the scene it is {self._own_size:.5g} mm", icon="INFO")
@@ -132,10 +164,15 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
     def _settings(self, file_format: str | None) -> dict[str, Any]:
         """Those that bear on the format and the parts. The dialog remembers the others, but does not show them."""
         settings: dict[str, Any] = {"bed": tuple(self.bed)} if self.parts == "PLATES" else {}
+        if file_format == "PNG":
+            return {"pixels": self.pixels}
         if file_format == "SVG":
-            return settings if self.parts == "REPEAT" else settings | {"kerf": self.kerf}
+            return settings if self._is_picture(file_format) else settings | {"kerf": self.kerf}
         is_laid = self.parts == "PLATES" or (self.parts in ("AUTO", "BLOCK") and file_format not in ("GLB", "GLTF"))
         return settings | {"keep_pose": self.keep_pose} if is_laid else settings
+
+    def _is_picture(self, file_format: str | None) -> bool:
+        return file_format == "PNG" or (file_format == "SVG" and self.parts in ("REPEAT", "PICTURE"))
 
     def check(self, context: Context) -> bool:  # type: ignore[override]
         """Keep the name's ending and the format alike, whichever was changed."""
@@ -162,11 +199,13 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
         clearance = self.clearance
         parts = None if self.parts == "AUTO" else self.parts
         modified = _modified(context, design)
-        is_used = self.use_modifiers and _format_of(path) != "SVG"
+        is_used = self.use_modifiers and _format_of(path) not in _DRAWINGS
         surface = modified.mesh if modified and is_used else None
         self._remark = f" It is written {'with' if is_used else 'without'} {modified.names}." if modified else ""
         self._remark += " Its copies may no longer fit exactly." if surface else ""
         settings = self._settings(_format_of(path))
+        is_picture = self._is_picture(_format_of(path))
+        settings |= _looks(context, self.use_ink if is_picture else None)
         return partial(export, design, path, size, clearance, parts, unit=unit, surface=surface, **settings)
 
     def finish(self, context: Context, done: Export) -> str:

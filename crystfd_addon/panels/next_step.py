@@ -15,6 +15,7 @@ from ..operators.filling import fill_targets, filling_block
 from ..operators.interlocking import default_frame, tested_root
 from ..operators.outline_tools import TOOL_HINTS
 from ..operators.outlines import is_outline
+from ..operators.staging import is_plane_tiling
 from ..overlay.outline import active_tool
 from ..presets import CURVED
 from ..state import state
@@ -62,6 +63,8 @@ def next_step(context: Context, block: Object) -> Step:
     if block is not None and (step := _block_step(context, block, root is not None)):
         return step
     if not (result := result_of(root)):
+        if not is_staged(context.scene, root) and is_plane_tiling(context):
+            return Step("Fill a picture with it, seen from above.", "stage", "Set Up Picture", {"view": "FLAT"})
         if not is_staged(context.scene, root):
             return Step("Give it a camera, lights and a ground.", "stage", "Set Up Picture")
         return Step(

@@ -17,7 +17,6 @@ from scipy import ndimage
 from support import DATA, ROOT, all_groups, only_if_thorough, p23_cell, p23_stamped, slow, sweep, unit_cube
 
 from crystfd.core import (
-    AssemblyError,
     Block,
     BlockError,
     FileError,
@@ -437,12 +436,10 @@ def test_svg_in_every_plane_group(number, tmp_path):
         assert all(places[tuple(np.round(np.exp(2j * np.pi * centre / sides), 3))] > 1 for centre in cut)
 
 
-def test_svg_clearance_and_a_lattice_with_no_rectangle(tmp_path):
+def test_svg_clearance(tmp_path):
     brick = dirichlet_cell(load_group("p1", lattice=(2, 1, 90)))
     export(assemble(brick, cells=(2, 1)), tmp_path / "a.svg", 40, 1)
     assert [np.ptp(ring, axis=0).tolist() for ring in drawn(tmp_path / "a.svg")[1]] == [pytest.approx([39, 19])] * 2
-    with pytest.raises(AssemblyError, match="no small rectangle"):
-        export(dirichlet_cell(load_group("p1", lattice=(1, 1.23, 77))), tmp_path / "a.svg", 40, parts="repeat")
 
 
 PIXELS = 30
