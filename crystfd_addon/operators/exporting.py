@@ -99,7 +99,7 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
     bl_options = set()
 
     filepath: StringProperty(name="File Path", description="The file to write", subtype="FILE_PATH")
-    filter_glob: StringProperty(default=";".join(f"*.{name.lower()}" for name, *_ in _FORMATS), options={"HIDDEN"})
+    filter_glob: StringProperty(default="*.3mf;*.stl;*.obj;*.glb;*.gltf;*.svg", options={"HIDDEN"})
     file_format: EnumProperty(name="Format", description="Used if the file's name does not end in one", items=_FORMATS)
     parts: EnumProperty(name="Parts", description="What to write", items=_PARTS)
     size: FloatProperty(
@@ -148,6 +148,7 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
             return {"CANCELLED"}
         if not self.properties.is_property_set("size") and self._own_size > _LARGEST_HANDY:
             self.size = _HANDY
+        self.filter_glob = ";".join(f"*.{name.lower()}" for name, *_ in _FORMATS)
         return ExportHelper.invoke(self, context, event)
 
     def draw(self, context: Context) -> None:

@@ -98,7 +98,7 @@ def assert_flat_picture(path):
 
 ELSEWHERE = """
 import bpy, os
-bpy.ops.wm.open_mainfile(filepath="flat.blend")
+bpy.ops.wm.open_mainfile(filepath=os.path.abspath("flat.blend"))
 assert not hasattr(bpy.types.Object, "crystfd")
 bpy.ops.render.render(write_still=True)
 os._exit(0)
