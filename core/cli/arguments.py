@@ -170,7 +170,7 @@ def _add_export_arguments(sub: argparse.ArgumentParser) -> None:
         metavar="WIDTH",
         help=f"of the line round each tile, in block sizes; default {DEFAULT_INK}",
     )
-    sub.add_argument("--ink-colour", default=DEFAULT_INK_COLOUR, metavar="HEX", help="such as 1a2b3c")
+    sub.add_argument("--ink-colour", default=DEFAULT_INK_COLOUR, metavar="TEXT", help="in hexadecimal, such as 1a2b3c")
     sub.add_argument("--pixels", type=WHOLE, metavar="N", help=f"along a PNG's longer side; default {DEFAULT_PIXELS}")
 
 
