@@ -54,7 +54,7 @@ def unsearched(form: Form, number: int) -> float:
     """Built as a found packing is, from the group's default lattice and point."""
     symmetry = symmetry_of(3, number)
     packing = Packing(number, symmetry.lattice, np.eye(3), np.array(dirichlet_cell(symmetry.group).point, float))
-    built = build(form, RatedPacking(Rating(0, 0, 0), packing), 3000, 0, 0)
+    built = build(form, RatedPacking(Rating(0, 0, 0), packing), 3000, 0)
     return likeness(Interior(built.mesh.transformed(built.to_form)).contains(form.interior_points).mean())
 
 

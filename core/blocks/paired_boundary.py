@@ -86,10 +86,8 @@ class PairedBoundary:
         found = self_intersecting_triangles(Mesh(self.vertices, self.faces), _INTERSECTION_TOLERANCE, among)
         return np.bincount(found, minlength=len(self.faces)) > 0
 
-    def mesh(self, thickness: float) -> Mesh:
-        """In the plane, a slab of that thickness whose walls' diagonals are paired too."""
-        if self.dimension == 3:
-            return Mesh(self.vertices, self.faces)
+    def slab(self, thickness: float) -> Mesh:
+        """Of a ring in the plane: a slab of that thickness whose walls' diagonals are paired too."""
         following = np.argsort(self.faces[:, 0])
         ring = [0]
         while len(ring) < len(following):

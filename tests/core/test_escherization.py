@@ -113,7 +113,9 @@ def test_a_shape_in_parts_or_in_mere_lines_gives_one_tile():
 def test_mean_value_coordinates_keep_an_affine_map():
     generator = np.random.default_rng(0)
     matrix, points = generator.normal(size=(2, 2)), generator.uniform(0, 5, (200, 2))
-    assert mean_value_map(DOG @ (1, 1j), DOG @ matrix, points @ (1, 1j)) == pytest.approx(points @ matrix, abs=1e-8)
+    assert mean_value_map(DOG @ (1, 1j), DOG @ matrix, points @ (1, 1j)) == pytest.approx(points @ matrix, abs=1e-4)
+    on_it = np.r_[DOG, (DOG + np.roll(DOG, 1, axis=0)) / 2]
+    assert mean_value_map(DOG @ (1, 1j), DOG @ matrix, on_it @ (1, 1j)) == pytest.approx(on_it @ matrix, abs=1e-2)
 
 
 def test_an_icons_eyes_are_carried_onto_the_tile(tmp_path):

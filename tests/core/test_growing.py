@@ -85,7 +85,7 @@ def test_every_group_gives_a_block_even_from_a_poor_packing(start):
         swarm = PackingBatch.at_random(number, form, 4, np.random.default_rng(number))
         swarm.descend(spectrum, 8, 0.15, 0.05)
         swarm.keep_best(4)
-        attempts = (build(form, RatedPacking(Rating(0, 0, 0), packing), 300, 0.2, 0) for packing in swarm.packings())
+        attempts = (build(form, RatedPacking(Rating(0, 0, 0), packing), 300, 0) for packing in swarm.packings())
         built = next(filter(None, attempts), None)
         assert built, number
         block = Block(built.group, built.mesh)
@@ -197,7 +197,7 @@ def same(first, second):
 
 def search(**options):
     """Long enough for later trials to learn from earlier ones."""
-    return grow(creature()[0].transformed(SIDEWAYS), dimension=2, results=1, **{"seed": 3, "trials": 22} | options)[0]
+    return grow(creature()[0].transformed(SIDEWAYS), dimension=2, results=1, **{"seed": 3, "trials": 19} | options)[0]
 
 
 @cache

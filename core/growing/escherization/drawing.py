@@ -33,6 +33,9 @@ the square of that, since the map can lead outside a thin limb."""
 _MAP_NODES, _MAP_POINTS = 128, 240
 """The map is worked out on a grid of this side, from so many points of the outline."""
 
+_NUDGE = 1e-6 * np.exp(1j)
+"""In the ring's sizes. It takes a point off the ring, where the coordinates are a limit."""
+
 _SAME_COLOUR, _FULL_MARK = 0.05, 0.15
 """In sRGB: nearer than the first to the main colour is no mark, and a mark as far as the second is opaque."""
 
@@ -135,9 +138,9 @@ def mean_value_map(ring: Points, values: Floats, points: Points) -> Floats:
     if len(ring) > _MAP_POINTS:
         kept = np.unique(np.searchsorted(Curve(ring).arcs, np.linspace(0, Curve(ring).arcs[-2], _MAP_POINTS)))
         ring, values = ring[kept], values[kept]
-    offsets = ring - points[:, None]
-    distances = np.maximum(abs(offsets), 1e-9)
+    offsets = ring - points[:, None] + _NUDGE * abs(ring - ring[0]).max()
+    distances = abs(offsets)
     turns = offsets.conj() * np.roll(offsets, -1, axis=1)
-    half_tangents = turns.imag / np.maximum(abs(turns) + turns.real, 1e-12)
+    half_tangents = turns.imag / np.maximum(abs(turns) + turns.real, 1e-15 * abs(turns))
     weights = (half_tangents + np.roll(half_tangents, 1, axis=1)) / distances
     return product(weights, values) / weights.sum(axis=1, keepdims=True)

@@ -50,7 +50,7 @@ def build_tile(find: RatedPacking, thickness: float, vertices: int | None) -> Bu
     group = packing.symmetry.group.with_lattice((basis @ find.packing.rotation.T).tolist())
     to_tile = np.eye(4)
     to_tile[:2, :2], to_tile[:2, 3] = (np.linalg.inv(group.lattice) @ basis).T, origin
-    block = Block(group, fit.tile.boundary().mesh(thickness / fit.goal.scale).transformed(np.linalg.inv(to_tile)))
+    block = Block(group, fit.tile.boundary().slab(thickness / fit.goal.scale).transformed(np.linalg.inv(to_tile)))
     if not (check(block) and block.surface):
         return None
     back = fit.goal.scale / fit.turn

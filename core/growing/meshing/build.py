@@ -10,10 +10,9 @@ from ...errors import BlockError
 from ...groups.group import Group
 from ...meshes.interior import Interior
 from ...meshes.mesh import Mesh
-from ...meshes.silhouette import Silhouette
 from ..search.archive import RatedPacking
 from ..search.bending import bent
-from ..search.objective import Rating, limb_score
+from ..search.objective import Rating
 from ..search.packings import Packing
 from ..shape.normalised import Form
 from .labelling import INITIAL_REACH, Labelling
@@ -35,9 +34,8 @@ _REFINEMENT = 0.6
 _SPACINGS = 1.25, 1.1, 1.4
 """Of the grid, in edge lengths, in the order tried. What fails on one grid is rarely there on another."""
 
-_EDGE_FACTOR = {2: 2.3, 3: 1.1}
-"""By dimension: the target edge length over the spacing that the count of vertices implies. Equilateral triangles give
-about 1.1. A slab has two vertices for each one of its outline, which doubles that."""
+_EDGE_FACTOR = 1.1
+"""The target edge length over the spacing that the count of vertices implies, as for equilateral triangles."""
 
 
 class Built(NamedTuple):
@@ -47,7 +45,7 @@ class Built(NamedTuple):
     to_form: Floats
     """Shape (4, 4), also in the plane."""
     unbent: Floats
-    """Shape (vertices, 3): where each would be in the form's space, had the form not been bent."""
+    """Shape (vertices, 3): each one's counterpart in the form's space, before it was bent or fitted."""
     score: float
 
 
@@ -55,26 +53,19 @@ def group_of(packing: Packing) -> Group:
     return packing.symmetry.group.with_lattice(packing.lattice.tolist())
 
 
-def build(
-    form: Form, find: RatedPacking, vertices: int, thickness: float, bend: float, skin: Skin | None = None
-) -> Built | None:
-    """None if this packing gives no block. `thickness` is the height of a plane group's slab.
-
-    A solid gets the relief of the `skin`.
-    """
-    dimension = form.dimension
+def build(form: Form, find: RatedPacking, vertices: int, bend: float, skin: Skin | None = None) -> Built | None:
+    """A solid with the relief of the `skin`, or None if this packing gives none."""
     packing = find.packing
     bending = None
     drift = np.eye(4)  # The rigid part of the bend, which is taken out again when the block is laid over the shape.
     if bend:
         form, packing, bending = bent(form, packing, bend)
-        axes = [*range(dimension), 3]
-        drift[np.ix_(axes, axes)] = _rigid_fit(form.interior_points, bending.unbent(form.interior_points))
+        drift = _rigid_fit(form.interior_points, bending.unbent(form.interior_points))
     group = group_of(packing)
     to_form = np.eye(4)
-    to_form[:dimension, :dimension] = (np.linalg.inv(group.lattice) @ packing.basis).T
-    to_form[:dimension, 3] = -packing.position @ packing.basis
-    edge_length = _edge_length(form, vertices)
+    to_form[:3, :3] = (np.linalg.inv(group.lattice) @ packing.basis).T
+    to_form[:3, 3] = -packing.position @ packing.basis
+    edge_length = _EDGE_FACTOR * (form.area / vertices) ** 0.5
     spacings = [factor * edge_length for factor in _SPACINGS]
     best = None
     while spacings:
@@ -86,28 +77,19 @@ def build(
                 sources = bending.unbent(boundary.vertices) if bending else boundary.vertices
                 targets = embossed_vertices(form, skin, boundary, sources, edge_length)
                 boundary = moved_towards(boundary, targets, edge_length)
-            mesh = boundary.mesh(thickness)
+            mesh = Mesh(boundary.vertices, boundary.faces)
         except BlockError:
             continue
         block = Block(group, mesh.transformed(np.linalg.inv(to_form)))
         if not (check(block) and block.surface):
             continue
-        unbent = mesh.vertices.copy()
-        if bending:
-            unbent[:, :dimension] = bending.unbent(unbent[:, :dimension])
+        unbent = bending.unbent(mesh.vertices) if bending else mesh.vertices
         likeness, score = _achieved(form, mesh, find.rating)
         if best is None or score > best.score:
             best = Built(group, block.mesh, drift @ to_form, unbent, score)
         missed_neck = spacing > _COARSE_SPACING and likeness < find.rating.likeness - _LIKENESS_LOSS
         spacings = [_REFINEMENT * spacing] if missed_neck else []
     return best
-
-
-def _edge_length(form: Form, vertices: int) -> float:
-    """The target that gives about so many vertices."""
-    if form.dimension == 3:
-        return _EDGE_FACTOR[3] * (form.area / vertices) ** 0.5
-    return _EDGE_FACTOR[2] * form.area / vertices
 
 
 def _rigid_fit(points: Floats, targets: Floats) -> Floats:
@@ -121,9 +103,9 @@ def _rigid_fit(points: Floats, targets: Floats) -> Floats:
 
 def _achieved(form: Form, mesh: Mesh, promised: Rating) -> tuple[float, float]:
     """Its likeness and its score."""
-    region = Interior(mesh) if form.dimension == 3 else Silhouette(mesh)
+    region = Interior(mesh)
     covered, kept = (float(region.contains(points).mean()) for points in (form.interior_points, form.probes))
     euler_characteristic = len(mesh.vertices) - len(mesh.faces) // 2
     genus = 1 - euler_characteristic // 2
-    rating = Rating(covered / (2 - covered), promised.misfit, limb_score(form, kept))
+    rating = Rating(covered / (2 - covered), promised.misfit, kept)
     return rating.likeness, rating.score - _HANDLE_PENALTY * genus

@@ -17,8 +17,8 @@ from .gauss_newton import TRUST_RADIUS, normal_equations, packing_jacobian
 from .objective import least_images, neighbours
 from .packings import Packing
 
-_MIN_KNOT_SPACING = {2: 0.3, 3: 0.45}
-"""By dimension. Anything smaller, such as a face, moves as a whole."""
+_MIN_KNOT_SPACING = 0.45
+"""Anything smaller, such as a face, moves as a whole."""
 
 _MAX_KNOT_CELLS = 100
 """In the form's bounding box. It keeps the dense normal equations small."""
@@ -90,7 +90,7 @@ def bent(form: Form, packing: Packing, amount: float) -> tuple[Form, Packing, Be
     dimension = form.dimension
     low, high = bounds(form.surface_points)
     affordable = float(np.prod(high - low) / _MAX_KNOT_CELLS) ** (1 / dimension)
-    spacing = max(_MIN_KNOT_SPACING[dimension], affordable, 2 * amount)
+    spacing = max(_MIN_KNOT_SPACING, affordable, 2 * amount)
     knots = Field.over(low - spacing / 4, high + spacing / 4, spacing)
     bend = Bend(knots, np.zeros((knots.values.size, dimension)))
     elements = neighbours(form, packing)

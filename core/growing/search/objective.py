@@ -15,9 +15,6 @@ from .packings import Packing
 _LIMB_WEIGHT = 0.3
 """Of the limbs in the score. Likeness alone would trade a leg for a little more overlap in the belly."""
 
-_PLANE_LIMB_PENALTY = 2.5
-"""In the plane a limb cannot slip past another, so it costs more likeness to keep, and must be worth more."""
-
 _NEIGHBOUR_REACH = 0.2
 """A copy that comes this near is a neighbour. The slack lets one list serve while the packing is refined."""
 
@@ -33,9 +30,6 @@ _FULL_SAMPLES = 2000
 _SIGNATURE_LENGTH = 48
 """Enough gaps to tell packings apart, and few enough to send back with each."""
 
-_LONG_LINK = 0.04
-"""A neighbour's limb may run between two probes that are farther apart, so their midpoint is tested too."""
-
 _WINNING_MARGIN = 0.7
 """The share of its own (negative) cost with which a point must still win. One that is only just won lies where a limb
 is pinched."""
@@ -47,7 +41,7 @@ class Rating(NamedTuple):
     misfit: float
     """The weighted root mean square of the distance from the surface to the neighbours'."""
     limbs: float
-    """The `limb_score` of the probes that stay with the block."""
+    """The share of the probes that stay with the block."""
     signature: tuple[float, ...] = ()
     """The gaps from a few surface points to the neighbours. They tell one packing from another."""
 
@@ -94,21 +88,16 @@ def rating(form: Form, packing: Packing, elements: Ints, samples: int = _FULL_SA
     misfit = float(np.sqrt(dots(weights, gaps**2) / weights.sum()))
 
     won = _won(form, packing, elements, form.probes)
-    attached = _largest_component(form, packing, elements, won)
+    attached = _largest_component(form, won)
     covered = max(0, covered - float(form.probe_volumes[won & ~attached].sum()))
     # A limb that is cut off counts double: it is missed more than the same amount from all over.
-    limbs = limb_score(form, float(2 * attached.mean() - won.mean()))
+    limbs = float(2 * attached.mean() - won.mean())
     return Rating(covered / (2 - covered), misfit, limbs, tuple(gaps[:_SIGNATURE_LENGTH].tolist()))
 
 
-def _largest_component(form: Form, packing: Packing, elements: Ints, won: Bools) -> Bools:
+def _largest_component(form: Form, won: Bools) -> Bools:
     """Of the probes that are won. Both masks are (probes,)."""
     links = form.probe_links[won[form.probe_links].all(axis=1)]
-    if form.dimension == 2:
-        ends = form.probes[links]
-        long = np.flatnonzero(lengths(ends[:, 0] - ends[:, 1]) > _LONG_LINK)
-        severed = long[~_won(form, packing, elements, ends[long].mean(axis=1))]
-        links = np.delete(links, severed, axis=0)
     components = connected_components(len(won), *links.T)
     return won & (components == np.bincount(components, won).argmax())
 
@@ -116,8 +105,3 @@ def _largest_component(form: Form, packing: Packing, elements: Ints, won: Bools)
 def _won(form: Form, packing: Packing, elements: Ints, points: Floats) -> Bools:
     """Shape (n,): which of (n, d) points cost the form clearly less than any neighbour."""
     return form.cost(points) * _WINNING_MARGIN < form.cost(least_images(form.cost, packing, elements, points)[0])
-
-
-def limb_score(form: Form, share: float) -> float:
-    """From the share of the probes that is kept; 1 at best."""
-    return share if form.dimension == 3 else 1 - _PLANE_LIMB_PENALTY * (1 - share)

@@ -93,7 +93,7 @@ _FIRST_ROUND, _SECOND_ROUND, _FINE_ROUND = (24, 0.15, 0.04), (8, 0.05, 0.03), (1
 """Adam's steps, with its first and last step size. Each round starts at about the size at which the last one ended."""
 
 _SURVIVORS = {2: (4, 4, 8), 3: (4, 8, 16)}
-"""By dimension: one start in so many is left after each round. Ratings are cheaper in the plane."""
+"""By dimension: one start in so many is left after each round. In the plane a poor packing can give a good tile."""
 
 _REFINED = 4
 """Packings of one trial that go on to real space, where a step costs far more."""
