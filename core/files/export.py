@@ -85,6 +85,8 @@ class Export:
     """How many, if loose parts were laid out."""
 
     def __str__(self) -> str:
+        if self.files[0].suffix.lower() == ".png":
+            return f"Wrote {self.files[0].name}."
         counts = f"; make {self.blocks:,}" if self.blocks + self.mirror_images > 1 else ""
         if self.plates:
             counts = f"; {'the plates hold' if self.plates > 1 else 'the plate holds'} {self.blocks:,}"

@@ -171,4 +171,7 @@ def _rendered(width: float, height: float, body: str, pixels: int) -> bytes:
     box = f'viewBox="0 0 {width:.9g} {height:.9g}" preserveAspectRatio="none"'
     text = f'<svg xmlns="http://www.w3.org/2000/svg" width="{columns}" height="{rows}" {box}>{body}</svg>'
     bilinear = "image { image-rendering: smooth }"  # Its default, bicubic, takes several times as long.
-    return bytes(resvg_py.svg_to_bytes(text, skip_system_fonts=True, style_sheet=bilinear))
+    try:
+        return bytes(resvg_py.svg_to_bytes(text, skip_system_fonts=True, style_sheet=bilinear))
+    except ValueError:
+        raise FileError("That is too many tiles to draw as a PNG. Use fewer copies, or export the repeat.") from None

@@ -172,7 +172,7 @@ def _tree(is_flat: bool, timing: Timing) -> Any:
     loop = build.attribute(_LOOP, "INT")
     is_seam = build.math("GREATER_THAN", loop, 0.5)
     seams, points = build.node("GeometryNodeSeparateGeometry", {0: build.geometry, "Selection": is_seam}).outputs
-    strokes = _strokes(build, _following(build, seams), is_flat)
+    strokes = _strokes(build, _following(build, seams, is_flat), is_flat)
     inked = {0: strokes, "Material": build.input("Material", "NodeSocketMaterial")}
     by_loop = {0: build.node("GeometryNodeSetMaterial", inked).outputs[0], "Group ID": loop}
     loops = build.node("GeometryNodeSplitToInstances", by_loop, domain="FACE").outputs[0]
@@ -182,7 +182,7 @@ def _tree(is_flat: bool, timing: Timing) -> Any:
     return build.tree
 
 
-def _following(build: Builder, seams: Any) -> Any:
+def _following(build: Builder, seams: Any, is_flat: bool) -> Any:
     """At the block's vertices as they are shown, during a stroke or a morph too. Where a modifier of the artist's has
     given it others, at the nearest points of that surface."""
     block = build.other_object("Block")
@@ -199,6 +199,8 @@ def _following(build: Builder, seams: Any) -> Any:
     own = {0: block, "Value": position, "Index": build.attribute(_VERTEX, "INT")}
     shown = build.node("GeometryNodeSampleIndex", own, data_type="FLOAT_VECTOR").outputs[0]
     nearest = build.node("GeometryNodeProximity", {0: block, 2: rest}).outputs["Position"]
+    if is_flat:  # It stays level with the top, or a bevel would bury it.
+        nearest = build.vector("MULTIPLY_ADD", nearest, (1, 1, 0), build.vector("MULTIPLY", rest, (0, 0, 1)))
     count = build.node("GeometryNodeAttributeDomainSize", {0: block}).outputs["Point Count"]
     is_intact = build.math("COMPARE", count, build.input("Vertices", "NodeSocketInt"), 0.5)
     place = build.node("GeometryNodeSwitch", {0: is_intact, 1: nearest, 2: shown}, input_type="VECTOR").outputs[0]

@@ -207,6 +207,10 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
         settings = self._settings(_format_of(path))
         is_picture = self._is_picture(_format_of(path))
         settings |= _looks(context, self.use_ink if is_picture else None)
+        is_repeat = self.parts == "REPEAT" or (self.parts == "AUTO" and _format_of(path) == "PNG")
+        if is_repeat and settings.get("colour") in ("SHELL", "HEIGHT"):
+            del settings["colour"]
+            self._remark += " The assembly's colours never repeat, so it has others."
         return partial(export, design, path, size, clearance, parts, unit=unit, surface=surface, **settings)
 
     def finish(self, context: Context, done: Export) -> str:
