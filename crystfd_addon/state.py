@@ -10,7 +10,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from ..core import Assembly, Block
-from ..core.addon import Floats, Ints, Job, Layer, Poser, WorkerPool
+from ..core.addon import Floats, Ints, Job, Layer, Poser, Texels, WorkerPool
 
 
 class Reset(Enum):
@@ -62,6 +62,13 @@ class Queues:
     """With whether a target's mesh may have changed too."""
     jobs: dict[int, LiveJob] = field(default_factory=dict)
     """By the root or the block's mesh."""
+    paint: set[int] = field(default_factory=set)
+    """The blocks whose paint waits for a drag to end."""
+    painted: tuple[int, str, int] | None = None
+    """The object that was in a paint mode at the last tick, that mode, and its block."""
+    is_stroke: bool = False
+    has_painted: bool = False
+    """Whether a brush was down on it at the last tick, and whether one has been at any."""
     has_new_edit: bool = False
     """Whether the artist has added to these since the last tick."""
     after_undo: bool = False
@@ -92,6 +99,10 @@ class SceneCaches:
     """The assembly last pointed at."""
     drawn: dict[str, tuple[tuple[Any, ...], Any]] = field(default_factory=dict)
     """By a name for each thing that the overlay keeps between redraws: what it was made from, and the thing."""
+    previews: dict[int, int] = field(default_factory=dict)
+    """By preview image: a checksum of the paint that it shows."""
+    texels: tuple[object, Texels] | None = None
+    """The UVs that vertex colours were last baked through, and the texels that they cover."""
     rings: tuple[int, list[str]] | None = None
     """How many objects the file had, and the names of its rings and of the blocks drawn in front of one."""
 

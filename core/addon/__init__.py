@@ -13,6 +13,11 @@ from ..assemblies.placed import AnyAssembly
 from ..assemblies.poses import Pose, Poser, Trajectories, poser, support_points
 from ..assemblies.slices import MAX_PIECES
 from ..blocks.block import block_on, require_tiling
+from .paint_layers import first_grounded, flipped_corners, grounded, regrounded, ungrounded
+from ..meshes.paint import has_image_paint, has_vertex_paint, image_over, paint_image, paint_shape, with_uvs
+from ..meshes.texels import Texels
+from ..blocks.uvs import carried_uvs, surface_uvs, top_map, uvs_serve
+from ..files.png import png_bytes
 from ..blocks.deformable import mirrors_only
 from ..blocks.editing import paired_surface_of
 from ..blocks.faces import STAMPED, pair_indices
@@ -217,6 +222,24 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "to_srgb",
     "plane_of",
     "uv_transform",
+    # Paint
+    "first_grounded",
+    "flipped_corners",
+    "grounded",
+    "regrounded",
+    "ungrounded",
+    "has_image_paint",
+    "has_vertex_paint",
+    "image_over",
+    "paint_image",
+    "paint_shape",
+    "with_uvs",
+    "Texels",
+    "carried_uvs",
+    "surface_uvs",
+    "top_map",
+    "uvs_serve",
+    "png_bytes",
     # The catalogue of groups.
     "Entry",
     "SYSTEMS",

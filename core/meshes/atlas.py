@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints, connected_components, dots, lengths, sums_by
+from ..arrays import Floats, Ints, connected_components, dots, lengths, means_by, sums_by
 from .mesh import Mesh, area_vectors
 from .ray_grid import cast_rays
 from .topology import Edges
@@ -31,13 +31,18 @@ _GUTTER = 0.01
 _MAX_GUTTER_SHARE = 0.15
 """Of the side of a chart's even share of the room, so that very many charts still fit."""
 
-_OVERLAP_GRID = 384
+_OVERLAP_GRID = 256
 """Rays along the image's side, with which a chart that winds over itself is found."""
 
 
-def atlas(mesh: Mesh, room: tuple[float, float] = (1, 1)) -> Floats:
-    """Shape (triangles, 3, 2): UVs at one scale and never mirrored, in a box of that width and height at the origin."""
-    vectors = area_vectors(mesh.corners)
+def atlas(mesh: Mesh, room: tuple[float, float] = (1, 1), polygons: Ints | None = None) -> Floats:
+    """Shape (triangles, 3, 2): UVs at one scale and never mirrored, in a box of that width and height at the origin.
+
+    No seam parts the triangles of one of the (triangles,) polygons.
+    """
+    polygons = np.arange(len(mesh.faces)) if polygons is None else polygons
+    vectors = means_by(polygons, area_vectors(mesh.corners))[polygons]
+    centres = means_by(polygons, mesh.corners.mean(axis=1))[polygons]
     adjacent = Edges(mesh.faces).adjacent_triangles
     first, side = np.nonzero(adjacent >= 0)
     pairs = first, adjacent[first, side]
@@ -46,10 +51,10 @@ def atlas(mesh: Mesh, room: tuple[float, float] = (1, 1)) -> Floats:
     for _ in range(_SPLITTING_ROUNDS):
         charts = _charts(labels, pairs)
         uvs = _packed(_flattened(mesh.corners, vectors, charts, _DIRECTIONS[directions]), charts, room)
-        covered = overlapping(uvs)
+        covered = _overlapping(uvs)
         if not len(covered):
             break
-        heights = dots(mesh.corners.mean(axis=1), _DIRECTIONS[directions])
+        heights = dots(centres, _DIRECTIONS[directions])
         at = charts[covered]
         levels = np.bincount(at, heights[covered], charts.max() + 1) / np.maximum(
             np.bincount(at, None, charts.max() + 1), 1
@@ -58,7 +63,12 @@ def atlas(mesh: Mesh, room: tuple[float, float] = (1, 1)) -> Floats:
     return uvs
 
 
-def overlapping(uvs: Floats) -> Ints:
+def overlap_share(uvs: Floats) -> float:
+    """About how much of the unit square triangles with (n, 3, 2) UVs in it cover twice."""
+    return len(_overlapping(uvs)) / 2 / _OVERLAP_GRID**2
+
+
+def _overlapping(uvs: Floats) -> Ints:
     """Of triangles with (n, 3, 2) UVs in the unit square: those that share a texel, once for each that they share."""
     hits = cast_rays(np.pad(uvs * _OVERLAP_GRID + (0.382, 0.236), ((0, 0), (0, 0), (0, 1))))
     repeated = np.flatnonzero(np.diff(hits.rays) == 0)

@@ -14,6 +14,9 @@ from .triangles import barycentric
 _SEAM_JUMP = 1.5
 """A corner lies across a seam if its UV is off by more than this many times its triangle's size in the map."""
 
+_CHART_BEND = 0.15
+"""Within a chart, a UV is off the plane of a triangle nearby by at most this share of its distance from that."""
+
 _MAX_OVERHANG = 0.2
 """How far below zero a barycentric coordinate may go before a triangle's values are no longer extrapolated."""
 
@@ -74,14 +77,14 @@ class AttributedMesh:
     @property
     def vertex_colours(self) -> Floats | None:
         """Shape (vertices, 3): the mean over the corners at each vertex."""
-        return None if self.colours is None else self._at_vertices(self.colours)
+        return None if self.colours is None else self.at_vertices(self.colours)
 
     @property
     def vertex_coverage(self) -> Floats | None:
         """Shape (vertices,): the mean over the corners at each vertex."""
-        return None if self.coverage is None else self._at_vertices(self.coverage[..., None])[:, 0]
+        return None if self.coverage is None else self.at_vertices(self.coverage[..., None])[:, 0]
 
-    def _at_vertices(self, values: Floats) -> Floats:
+    def at_vertices(self, values: Floats) -> Floats:
         """(n, 3, k) values at the corners give (vertices, k)."""
         means = means_by(self.mesh.faces.ravel(), values.reshape(-1, values.shape[2]))
         return np.pad(means, ((0, len(self.mesh.vertices) - len(means)), (0, 0)))
@@ -106,7 +109,9 @@ class AttributedMesh:
             coverage = transfer.to_vertices(self.coverage[..., None])[mesh.faces, 0]
         if self.slots is not None:
             slots = transfer.to_faces(self.slots)
-        if self.uvs is not None:
+        if self.uvs is not None and (self.image is not None or self.normal_map is not None):
+            uvs = transfer.to_corner_uvs(self.uvs).reshape(-1, 3, 2)
+        elif self.uvs is not None:
             # A file shares a vertex only among corners with equal UVs, so they start equal and part only at seams.
             shared = transfer.to_vertices(self.uvs)[mesh.faces]
             triangles, weights = transfer.closest_to_faces
@@ -142,6 +147,17 @@ class AttributeTransfer:
         """(n, 3, k) values at the source's corners give (c, k). Each corner takes its own face's side of a seam."""
         triangles, weights = self._corner_samples
         return np.einsum("ij,ijk->ik", weights, values[triangles])
+
+    def to_corner_uvs(self, uvs: Floats) -> Floats:
+        """(n, 3, 2) UVs of an atlas give (c, 2). A face keeps to the chart under its centroid, however large it is."""
+        triangles = np.repeat(self.closest_to_faces[0], self._sizes)
+        source, own = self._source[triangles], uvs[triangles]
+        extrapolated = np.einsum("ij,ijk->ik", barycentric(source, self._corners), own)
+        scale = lengths(np.diff(own, axis=1)).sum(axis=1) / lengths(np.diff(source, axis=1)).sum(axis=1).clip(1e-300)
+        reach = scale * lengths(self._corners - np.repeat(self._centroids, self._sizes, axis=0))
+        nearest = self.to_vertices(uvs)[self._corner_vertices]
+        is_in_chart = lengths(nearest - extrapolated) <= _CHART_BEND * reach
+        return np.where(is_in_chart[:, None], nearest, extrapolated)
 
     @cached_property
     def closest_to_vertices(self) -> tuple[Ints, Floats]:

@@ -10,6 +10,7 @@ from ..blender.materials import ensure_colour_materials, ensure_palette_material
 from ..blender.mesh_io import to_matrix, world_matrix
 from ..blender.types import Collection, Context, MeshData, Object
 from ..blocks.neighbour_preview import rings_of
+from ..blocks.paint import is_painted, materials_for
 from ..blocks.read import mesh_space
 from ..blocks.storage import block_objects, copy_data, stored_block
 from ..blocks.write import dress_object
@@ -184,10 +185,12 @@ def _show(root: Object, assembly: Assembly | None, to_mesh: Floats, in_place: bo
     looks = appearance.looks_of(root, assembly)
     own_look = has_own_look(data)
     keeps_material = own_look and settings.use_material and not settings.highlight
-    materials = None if keeps_material else ensure_colour_materials(looks.shades)
+    materials = None
+    if not keeps_material:  # Paint would hide the colours of a frame.
+        materials = ensure_colour_materials(looks.shades) if settings.highlight else materials_for(data, looks.shades)
     own = identity_mask(assembly) if in_place else np.zeros(len(assembly), bool)
     # The block stands in for its own copy, so that it can be sculpted there, unless that copy must look different.
-    stands_in = bool(own.any()) and not posed and not (own_look and materials)
+    stands_in = bool(own.any()) and not posed and not (own_look and materials) and not (settings.highlight and is_painted(data))
     first = materials[looks.indices[own.argmax()]] if stands_in and materials else None
     for mesh in (data, copy_data(data), shared_mesh(root)):
         if not mesh.materials:

@@ -8,8 +8,11 @@ import numpy as np
 from ...core.addon import Floats, hex_code, palette
 from .types import Material, MeshData
 
-_KEY = "crystfd_colour"
-_PAINT = "crystfd_paint"
+COLOUR = "crystfd_colour"
+CANVAS, PREVIEW = "crystfd_canvas", "crystfd_preview"
+"""The images of a material that shows a block's paint over its colour."""
+
+_OLD_PAINT = "crystfd_paint"
 
 DEFAULT_GREY = (0.8, 0.8, 0.8)
 """Blender's default base colour."""
@@ -24,17 +27,21 @@ def ensure_palette_materials(count: int) -> list[Material]:
 
 def ensure_colour_materials(colours: Floats) -> list[Material]:
     """For (n, 3) linear RGB. Those that the file lacks are made."""
-    made = {m[_KEY]: m for m in reversed(bpy.data.materials) if is_palette(m) and not m.library}
+    made = {m[COLOUR]: m for m in reversed(bpy.data.materials) if is_palette(m) and CANVAS not in m and not m.library}
     codes = [hex_code(rgb) for rgb in colours]
     for code, rgb in zip(codes, colours.tolist(), strict=True):
         if code not in made:
             made[code] = new_material(f"CrystFD {code}", (*rgb, 1))
-            made[code][_KEY] = code
+            made[code][COLOUR] = code
     return [made[code] for code in codes]
 
 
 def remove_unused_colours() -> None:
-    bpy.data.batch_remove([material for material in bpy.data.materials if is_palette(material) and not material.users])
+    """With the images that only they had."""
+    unused = [material for material in bpy.data.materials if is_palette(material) and not material.users]
+    images = {material.get(key) for material in unused for key in (CANVAS, PREVIEW)}
+    bpy.data.batch_remove(unused)
+    bpy.data.batch_remove([image for image in images if image and not image.users])
 
 
 def new_material(name: str, colour: tuple[float, ...], roughness: float = _ROUGHNESS) -> Material:
@@ -51,10 +58,12 @@ def new_material(name: str, colour: tuple[float, ...], roughness: float = _ROUGH
 
 def is_palette(material: Material) -> bool:
     """A duplicate is the artist's own once it has another colour or more nodes."""
-    if _KEY not in material or material.name == f"CrystFD {material[_KEY]}":
-        return _KEY in material
+    if CANVAS in material:
+        return True
+    if COLOUR not in material or material.name == f"CrystFD {material[COLOUR]}":
+        return COLOUR in material
     shader = _shader(material) if len(material.node_tree.nodes) == 2 else None
-    return shader is not None and hex_code(np.array(shader.inputs["Base Color"].default_value[:3])) == material[_KEY]
+    return shader is not None and hex_code(np.array(shader.inputs["Base Color"].default_value[:3])) == material[COLOUR]
 
 
 def has_own_look(data: MeshData) -> bool:
@@ -62,18 +71,19 @@ def has_own_look(data: MeshData) -> bool:
     return bool(data.materials) and data.materials[0] is not None and not is_palette(data.materials[0])
 
 
-def show_paint(data: MeshData) -> None:
-    """Once a block with a palette material has a colour attribute, give it a material that renders that."""
-    if not data.color_attributes or not data.materials or has_own_look(data):
-        return
-    material = next((m for m in bpy.data.materials if m.get(_PAINT) and not m.library), None)
-    if material is None:
-        material = new_material("CrystFD Paint", (*DEFAULT_GREY, 1))
-        material[_PAINT] = True
-        _colour_from(material, "ShaderNodeVertexColor")
-    if not data.color_attributes.default_color_name:
-        data.color_attributes.default_color_name = data.color_attributes[0].name
-    data.materials[0] = material
+def has_own_images(data: MeshData) -> bool:
+    """Whether a material of the artist's on it has an image."""
+    trees = [m.node_tree for m in data.materials if m and m.node_tree and not is_palette(m)]
+    for tree in trees:
+        if any(node.type == "TEX_IMAGE" and node.image for node in tree.nodes):
+            return True
+        trees += [n.node_tree for n in tree.nodes if n.type == "GROUP" and n.node_tree and n.node_tree not in trees]
+    return False
+
+
+def is_old_paint(material: Material) -> bool:
+    """Whether it is the one that version 0.1.0 gave a block with vertex colours, which shows them alone."""
+    return material is not None and bool(material.get(_OLD_PAINT))
 
 
 def new_image_material(image: Any) -> Material:

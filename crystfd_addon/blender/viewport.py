@@ -40,3 +40,13 @@ def look_at(context: Context, points: Floats, room: float = 1) -> None:
     view.view_distance = distance
     if view.view_perspective == "CAMERA":
         view.view_perspective = "PERSP"
+
+
+def show_textures() -> None:
+    """Where a solid view or a Workbench render shows materials' plain colours, have it show their images too."""
+    screens: Any = bpy.data.screens
+    context: Any = bpy.context
+    views = (space for screen in screens for area in screen.areas for space in area.spaces if space.type == "VIEW_3D")
+    for shading in (*(view.shading for view in views), context.scene.display.shading):
+        if shading.color_type == "MATERIAL":
+            shading.color_type = "TEXTURE"

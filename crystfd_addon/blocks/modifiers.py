@@ -22,6 +22,9 @@ RING = "CrystFD Neighbours"
 CLEAR_VIEW = "CrystFD Clear View"
 _KEY = "crystfd_tree"
 
+FINISHED_MODES = ("OBJECT", "EDIT", "TEXTURE_PAINT")
+"""Those that show the final shape. Other brushes work on the paired surface's vertices, so they must show that."""
+
 
 def _pairing(build: Builder) -> Any:
     """As `Orbits.propagated`, on each vertex's move since the last stroke ended."""
@@ -118,6 +121,11 @@ def input_of(modifier: Any, label: str) -> tuple[Any, str]:
     if hasattr(getattr(modifier, "properties", None), "inputs"):  # From Blender 5.2 on.
         return getattr(modifier.properties.inputs, key), "value"
     return modifier, f'["{key}"]'
+
+
+def get_input(modifier: Any, label: str) -> Any:
+    holder, path = input_of(modifier, label)
+    return holder.path_resolve(path)
 
 
 def set_inputs(modifier: Any, **inputs: Any) -> None:

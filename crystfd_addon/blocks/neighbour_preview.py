@@ -9,13 +9,14 @@ import bpy
 import numpy as np
 
 from ...core import Block
-from ...core.addon import Bools, Floats, neighbour_placements
+from ...core.addon import Bools, Floats, neighbour_placements, palette
 from ..blender.datablocks import is_local
-from ..blender.materials import ensure_palette_materials, has_own_look
+from ..blender.materials import has_own_look
 from ..blender.mesh_io import read_attribute, write_attribute
 from ..blender.types import Context, MeshData, Object
 from ..state import state
 from .modifiers import CLEAR_VIEW, LEFT_OUT, PLACE, RING, set_modifier
+from .paint import materials_for
 
 _COLOUR = 3
 """The neighbours' place in the palette. The block has the first."""
@@ -51,7 +52,7 @@ def place_ring(ring: Object, block: Block, to_mesh: Floats) -> None:
         ring,
         RING,
         Block=ring.parent,
-        Material=ensure_palette_materials(_COLOUR + 1)[_COLOUR],
+        Material=materials_for(data, palette(_COLOUR + 1)[_COLOUR:])[0],
         Tint=not has_own_look(data),
     )
     set_modifier(ring, CLEAR_VIEW)

@@ -7,14 +7,16 @@ import bpy
 import numpy as np
 
 from ...core import Block, check, flat_tile
-from ...core.addon import STAMPED, Floats, pair_indices, short_name, transformed
+from ...core.addon import STAMPED, Floats, pair_indices, paired_surface_of, short_name, transformed
 from ..blender.attributes import LayerSnapshot
 from ..blender.datablocks import mark_as_derived
 from ..blender.materials import ensure_palette_materials
 from ..blender.mesh_io import write_attribute, write_polygons
 from ..blender.types import Context, MeshData, Object
 from . import sculpts
-from .modifiers import FINISH, PAIRING, remove_modifier, set_modifier
+from .modifiers import FINISH, FINISHED_MODES, PAIRING, remove_modifier, set_modifier
+from .paint import UV_MAP
+from .uvs import UVSnapshot, straighten_top
 from .read import select_only, shown_base
 from .status import Status, set_note, set_status
 from .storage import block_objects, copy_data, store_block, store_stamps, stored_block, stored_stamps
@@ -26,11 +28,14 @@ _SMOOTH_ANGLE = math.radians(35)
 def write_block(data: MeshData, block: Block, to_mesh: Floats, editable: bool) -> None:
     """An editable block's mesh is its paired surface, and its stamps show through a modifier."""
     settings = data.crystfd
-    layers = LayerSnapshot(data)
+    if editable and data.crystfd.canvas and paired_surface_of(block.base).is_outline and not _shows_outline(data):
+        straighten_top(data)
+    layers, uvs = LayerSnapshot(data, but=UV_MAP), UVSnapshot(data, to_mesh)
     if not editable:
         store_block(data, block)
         _write_final(data, block, to_mesh)
         sculpts.store_mesh_space(data, to_mesh)
+        uvs.transfer_to(data)
         layers.transfer_to(data)
     elif not (settings.editable and len(data.polygons)) or shown_base(data).block is not block.base:
         sculpts.store_surface(data, block.base)
@@ -40,6 +45,8 @@ def write_block(data: MeshData, block: Block, to_mesh: Floats, editable: bool) -
         kept = sculpts.has_faces_of(data, surface)
         sculpts.write_surface(data, sculpts.stored_surface(data), to_mesh)  # Read again, as `upright` may be new.
         sculpts.set_valid(data, None)
+        if not kept or surface.is_outline:
+            uvs.transfer_to(data)
         if not kept:
             layers.transfer_to(data)
     store_stamps(data, block.stamps if editable else ())
@@ -53,6 +60,10 @@ def write_block(data: MeshData, block: Block, to_mesh: Floats, editable: bool) -
         else:
             remove_modifier(obj, PAIRING)
     show_final(data, block, to_mesh)
+
+
+def _shows_outline(data: MeshData) -> bool:
+    return bool(data.crystfd.editable and sculpts.stored_surface(data).is_outline)
 
 
 def show_final(data: MeshData, block: Block, to_mesh: Floats) -> None:
@@ -73,10 +84,11 @@ def show_final(data: MeshData, block: Block, to_mesh: Floats) -> None:
             final.shade_flat()
         else:
             _write_final(final, block, to_mesh)
-        LayerSnapshot(data).transfer_to(final)
+        UVSnapshot(data, to_mesh).transfer_to(final)
+        LayerSnapshot(data, but=UV_MAP).transfer_to(final)
         mark_as_derived(final)
         for obj in block_objects(data):
-            set_modifier(obj, FINISH, Shape=holder).show_viewport = obj.mode in ("OBJECT", "EDIT")
+            set_modifier(obj, FINISH, Shape=holder).show_viewport = obj.mode in FINISHED_MODES
     elif holder is not None:
         before = None if _belongs_to_another(data) else before
         settings.holder = None

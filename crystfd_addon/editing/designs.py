@@ -3,15 +3,18 @@
 import numpy as np
 
 from ...core import Assembly, Cell, Design, FileError, PlacedAssembly, check
-from ...core.addon import Progress, distance_beside, is_similarity
+from ...core.addon import AttributedMesh, Progress, distance_beside, is_similarity
 from ..assemblies.display import add_root, show
 from ..assemblies.evaluate_rule import list_copies
 from ..assemblies.placed import add_placed
 from ..assemblies.storage import packed
-from ..blender.attributes import write_attributed_mesh
+from ..blocks.paint import UV_MAP, read_paint, write_paint
+from ..blocks.uvs import are_uvs_in_use
+from ..blocks.sculpts import readable
+from ..blender.attributes import layer_names
 from ..blender.mesh_io import to_matrix
-from ..blender.types import Context, Object
-from ..blocks.read import select_only
+from ..blender.types import Context, MeshData, Object
+from ..blocks.read import select_only, shown_block
 from ..blocks.slices import add_slice
 from ..blocks.stamps import new_stamp_object
 from ..blocks.status import set_note
@@ -33,7 +36,7 @@ def add_design(context: Context, design: Design, name: str, progress: Progress) 
     owner = add_block(context, block, bool(not block.base.is_cell and block.base.surface and check(block.base)))
     owner.matrix_world = to_matrix(design.transform)
     if design.paint:
-        write_attributed_mesh(owner.data, design.paint)
+        write_paint(owner.data, design.paint)
         show_final(owner.data, block, np.eye(4))
     for stamp in block.stamps:
         new_stamp_object(context, owner, stamp)
@@ -42,6 +45,15 @@ def add_design(context: Context, design: Design, name: str, progress: Progress) 
     if not verdict:
         set_note(owner.data, f"This block does not pass the check. {verdict}")
     return "" if verdict else owner.data.crystfd.note
+
+
+def paint_of(data: MeshData, as_shown: bool = False) -> AttributedMesh | None:
+    """In the crystal's space. UVs that the add-on laid out and nothing uses are left out. See `read_paint`."""
+    with readable(data) as (mesh, _):
+        colours, uvs = layer_names(mesh)
+        is_bare = not colours and (not uvs or (uvs == UV_MAP and not are_uvs_in_use(data)))
+        paint = None if is_bare else read_paint(data, mesh, as_shown)
+    return paint and paint.transformed(np.linalg.inv(shown_block(data).to_mesh))
 
 
 def stand_beside(context: Context, owner: Object, assembly: Assembly) -> None:

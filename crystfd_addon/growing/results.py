@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core import Grown
 from ...core.addon import Floats, row_beside, transformed
-from ..blender.attributes import write_attributed_mesh
+from ..blocks.paint import write_paint
 from ..blender.materials import ensure_palette_materials
 from ..blender.mesh_io import to_matrix
 from ..blender.types import Context, Object
@@ -49,12 +49,13 @@ def offer(context: Context, found: Sequence[Grown], shape: Shape, to_world: Floa
         obj.color = obj.data.materials[0].diffuse_color
         # A tile in one plain colour would give a tiling with no pattern.
         plain = grown.block.thickness is not None and (grown.paint is None or grown.paint.is_uniform)
-        if not plain and (materials := shape.make_materials()):
+        has_image = grown.paint is not None and grown.paint.image is not None
+        if not plain and not has_image and (materials := shape.make_materials()):
             obj.data.materials.clear()
             for material in materials:
                 obj.data.materials.append(material)
         if not plain and grown.paint:
-            write_attributed_mesh(obj.data, grown.paint, shape.names)
+            write_paint(obj.data, grown.paint, shape.names)
         added.append(obj)
     select_only(context, added[0])
     look_at(context, row_box)

@@ -11,7 +11,7 @@ from ..blender.viewport import redraw_views
 from ..blocks.stamps import remember_stamp_objects
 from ..blocks.storage import all_blocks
 from ..state import Reset, state
-from . import dirty, jobs, undo, undo_stack
+from . import dirty, jobs, painting, undo, undo_stack
 from .driven_meshes import drives_a_mesh, follow_frame, lock_interface_if_needed, update_driven_meshes
 from .tick import SOON, tick
 
@@ -79,6 +79,12 @@ def after_load(*_: Any) -> None:
     wake_timer()
 
 
+@persistent
+def before_save(*_: Any) -> None:
+    with state.updating():
+        painting.pack_paint()
+
+
 def wake_timer() -> None:
     """Have the tick called soon, if there is a window."""
     if not bpy.app.background and not bpy.app.timers.is_registered(_on_timer):
@@ -94,7 +100,7 @@ def _on_timer() -> float | None:
     modal = [operator.bl_idname for window in windows for operator in window.modal_operators if operator]
     is_tool_active = any(name.startswith(_TOOLS) for name in modal)
     had_jobs = bool(queues.jobs)
-    had_work = bool(queues.blocks or queues.roots)
+    had_work = bool(queues.blocks or (queues.roots and not queues.painted))
     delay = tick(time.monotonic(), is_tool_active)
     if had_work or (had_jobs and not queues.jobs):
         redraw_views("WINDOW", "UI")
@@ -117,6 +123,7 @@ _HANDLERS = (
     ("undo_post", after_undo),
     ("redo_post", after_undo),
     ("load_post", after_load),
+    ("save_pre", before_save),
 )
 
 

@@ -11,7 +11,7 @@ from ..assemblies.storage import all_roots
 from ..blender.types import Depsgraph, Object
 from ..blocks.storage import all_blocks
 from ..state import state
-from . import jobs, undo
+from . import jobs, painting, undo
 from .update_assemblies import update_assemblies
 from .update_blocks import update_block
 
@@ -32,9 +32,13 @@ def tick(now: float, is_tool_active: bool = False, depsgraph: Depsgraph | None =
     else:
         undo.look(now, queues.has_new_edit)
     queues.has_new_edit = False
-    if is_tool_active and _has_dirty_sculpt():
+    is_painting = painting.follow_brush(is_tool_active)
+    if not is_tool_active:
+        queues.blocks |= queues.paint
+        queues.paint.clear()
+    if is_tool_active and (is_painting or _has_dirty_sculpt()):
         return SOON
-    if queues.blocks or queues.roots or jobs.any_finished():
+    if queues.blocks or (queues.roots and not is_painting) or jobs.any_finished():
         with own_changes():
             record_edits(_roots_to_update())
             jobs.finish_all_that_ended()
@@ -43,6 +47,7 @@ def tick(now: float, is_tool_active: bool = False, depsgraph: Depsgraph | None =
     with state.updating():
         amend_waits = not is_tool_active and undo.amend_if_due(now)
     is_waiting = queues.jobs or state.workers.needs_polling or amend_waits or (is_tool_active and queues.roots)
+    is_waiting = is_waiting or is_painting or queues.paint
     return SOON if is_waiting else None
 
 
@@ -72,7 +77,7 @@ def _update(is_tool_active: bool, depsgraph: Depsgraph | None) -> None:
     queues.blocks.clear()
     queues.undone_blocks.clear()
     for data in blocks:
-        update_block(data, depsgraph or context.evaluated_depsgraph_get(), data.session_uid in undone)
+        update_block(data, depsgraph or context.evaluated_depsgraph_get(), data.session_uid in undone, is_tool_active)
     update_assemblies(blocks, depsgraph or context.evaluated_depsgraph_get(), is_tool_active)
     if depsgraph is None:
         context.view_layer.update()

@@ -31,7 +31,7 @@ is a drag, it goes on within so many seconds."""
 
 _DETOUR = "CrystFD Update"
 
-_DATABLOCKS = ("objects", "meshes", "materials", "node_groups", "collections")
+_DATABLOCKS = ("objects", "meshes", "materials", "node_groups", "collections", "images")
 """The kinds that the add-on makes and removes."""
 
 
@@ -143,6 +143,8 @@ def _tag_edited_objects(watch: UndoWatch) -> None:
 def _can_record(step: object) -> bool:
     """Whether a step that is pushed now would hold the scene, as this one does."""
     is_global = isinstance(step, Step) and step.kind == "GLOBAL_UNDO"
+    if state.queues.painted and not state.queues.has_painted:  # The step only entered the mode.
+        return _has_global_undo()
     return is_global and _has_global_undo() and (bpy.context.mode == "OBJECT" or _is_sculpting_a_block())
 
 

@@ -8,11 +8,11 @@ from ...core import CrystFDError, StampError, restamp
 from ...core.addon import Sculpt
 from ..assemblies.display import propagate_block, show_block
 from ..blender.datablocks import is_local
-from ..blender.materials import has_own_look, show_paint
+from ..blender.materials import has_own_look
 from ..blender.mesh_io import read_corners, read_vertices
 from ..blender.types import Depsgraph, MeshData
 from ..blocks import sculpts, shape_keys
-from ..blocks.modifiers import FINISH, find_modifier
+from ..blocks.modifiers import FINISH, FINISHED_MODES, find_modifier
 from ..blocks.read import sculpted_base, shown_base, stamped, unedited_base
 from ..blocks.stamps import current_stamps, deleted_stamps, remember_stamp_objects
 from ..blocks.status import Note, Status, clear_note, set_note, set_status, status_of
@@ -20,6 +20,7 @@ from ..blocks.storage import block_objects, stored_stamps
 from ..blocks.write import sharing_final, show_final, write_block
 from ..editing import adoption, changes, strokes
 from ..editing.applied_transforms import follow_transform
+from ..editing.painting import update_paint
 from ..state import state
 from .morph_check import judge_morph
 
@@ -27,7 +28,7 @@ _FLOAT32_STEP = 1e-7
 """Relative to the block's extent. The last valid positions are stored in float32, so a smaller change is no move."""
 
 
-def update_block(data: MeshData, depsgraph: Depsgraph, was_undone: bool) -> None:
+def update_block(data: MeshData, depsgraph: Depsgraph, was_undone: bool, is_tool_active: bool) -> None:
     """All that can follow an edit. What remakes meshes waits for Object Mode."""
     if not is_local(data):
         return
@@ -42,8 +43,8 @@ def update_block(data: MeshData, depsgraph: Depsgraph, was_undone: bool) -> None
                 adoption.replace_dynamic_topology(data)
             sculpt = move_partners(data)
             judge(data, sculpt)
-        for obj in objects:  # A brush works on the paired surface, so that is what it must show.
-            shows_final = obj.mode in ("OBJECT", "EDIT")
+        for obj in objects:
+            shows_final = obj.mode in FINISHED_MODES
             if (modifier := find_modifier(obj, FINISH)) and modifier.show_viewport != shows_final:
                 modifier.show_viewport = shows_final
         if data.is_editmode or any(obj.mode != "OBJECT" for obj in objects):
@@ -51,6 +52,10 @@ def update_block(data: MeshData, depsgraph: Depsgraph, was_undone: bool) -> None
             propagate_block(data)
         else:
             _update_in_object_mode(data, sculpt, None if has_placed_stamps else depsgraph)
+        if is_tool_active:
+            state.queues.paint.add(data.session_uid)
+        else:
+            update_paint(data)
     except CrystFDError as error:
         set_note(data, str(error))
 
@@ -161,8 +166,7 @@ def _update_final(data: MeshData, is_duplicate: bool) -> None:
 
 
 def _update_look(data: MeshData) -> None:
-    """Copies wear the palette until the block has a material or paint of its own."""
-    show_paint(data)
+    """Copies wear the palette until the block has a material of its own."""
     if data.crystfd.own_look != has_own_look(data):
         data.crystfd.own_look = has_own_look(data)
         changes.recolour(data)

@@ -15,7 +15,7 @@ from ..blender.types import Context, MeshData
 from ..blocks.read import crystal_to_world, shown_block
 from ..blocks.sculpts import readable
 from ..blocks.slices import is_slice, stored_cell
-from ..editing.designs import add_design
+from ..editing.designs import add_design, paint_of
 from .assemblies import focused_root
 from .base import BlockOperator, Operator, chosen_path
 from .interlocking import tested_root
@@ -55,7 +55,7 @@ class CRYSTFD_OT_save_design(BlockOperator, ExportHelper):  # type: ignore[misc]
         root = root_in_focus(context.active_object, data) if self.with_assembly else None
         assembly = root and read_assembly(root, block)
         transform = assembly.transform if assembly else crystal_to_world(owner or ensure_source(focused_root(context)))
-        save(Design(block, assembly or None, transform, _attributes_of(data)), path)
+        save(Design(block, assembly or None, transform, paint_of(data)), path)
         if not block.is_cell and not (verdict := check(block)):
             self.report({"WARNING"}, f"Saved, but the block does not pass the check. {verdict}")
         return f"Saved {path.name}"
@@ -73,12 +73,6 @@ class CRYSTFD_OT_load_design(Operator, ImportHelper):  # type: ignore[misc]
         path = chosen_path(self)
         if warning := add_design(context, turned(load_design(path)), path.stem, progress):
             self.report({"WARNING"}, warning)
-
-
-def _attributes_of(data: MeshData) -> AttributedMesh | None:
-    with readable(data) as (mesh, _):
-        attributed = read_attributed_mesh(mesh) if any(layer_names(mesh)) else None
-    return attributed and attributed.transformed(np.linalg.inv(shown_block(data).to_mesh))
 
 
 CLASSES = (CRYSTFD_OT_save_design, CRYSTFD_OT_load_design)

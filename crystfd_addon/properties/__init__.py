@@ -22,6 +22,8 @@ from ..assemblies.props import field as assembly_field
 from ..assemblies.storage import roots_of
 from ..blender.units import millimetres_per_unit
 from ..blocks.neighbour_preview import place_ring, rings_of
+from ..blocks.paint import set_canvas_alpha
+from ..editing.painting import update_paint
 from ..blocks.props import POINT_HELP, group_field, parameter_options, special_field, stamp_field, thickness_field
 from ..blocks.read import shown_base, shown_block
 from ..blocks.sculpts import read_sculpt, rewrite_pairing
@@ -89,6 +91,11 @@ def _tie_walls(data: Any) -> None:
 def _show_flat(data: Any) -> None:
     shown = shown_block(data)
     show_final(data, shown.block, shown.to_mesh)
+
+
+def _show_own_colours(data: Any) -> None:
+    set_canvas_alpha(data)
+    update_paint(data)
 
 
 def _spread_rings(data: Any) -> None:
@@ -162,6 +169,14 @@ class CRYSTFD_PG_mesh(bpy.types.PropertyGroup):
     )
     sculpted: BoolProperty(description="Whether the artist has been to that step", options={"HIDDEN"})
     own_look: BoolProperty(options={"HIDDEN"})
+    canvas: PointerProperty(type=bpy.types.Image, description="The block's paint", options={"HIDDEN"})
+    normal_map: PointerProperty(type=bpy.types.Image, description="A grown block's fine relief", options={"HIDDEN"})
+    own_colours: BoolProperty(
+        name="Drawing's Own Colours",
+        description="Show a grown tile's drawing whole. Otherwise each copy's colour takes the place of its main one",
+        update=_updating(_show_own_colours),
+        options=set(),
+    )
     upright: BoolProperty(
         name="Top Follows Bottom",
         description="Keep an outline's walls upright. Turn it off to give the top and the bottom different outlines",

@@ -1,0 +1,183 @@
+"""A block's paint: an image of its own, the canvas, over its vertex colours, over each copy's palette colour.
+
+A block has a canvas from when it is first painted in either way. Until then its copies share the plain materials.
+"""
+
+import zlib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.addon import (
+    AttributedMesh,
+    Floats,
+    Texels,
+    first_grounded,
+    grounded,
+    has_image_paint,
+    has_vertex_paint,
+    image_over,
+    paint_image,
+    paint_shape,
+    regrounded,
+    ungrounded,
+)
+from ..blender.attributes import layer_names, read_attributed_mesh, read_corner_values, write_attributed_mesh
+from ..blender.images import packed_image, read_bytes, repack, write_bytes
+from ..blender.materials import DEFAULT_GREY, PREVIEW, ensure_colour_materials, has_own_look
+from ..blender.mesh_io import read_attribute, write_attribute
+from ..blender.paint_materials import Layers, ensure_paint_materials, materials_on
+from ..blender.types import Material, MeshData
+from ..blender.viewport import show_textures
+from ..state import state
+
+UV_MAP = "CrystFD UV"
+"""The one that the add-on lays out, and lays out again when edits have spoilt it."""
+
+_CANVAS_SIDE = 1024
+
+_FULL_PREVIEWS = 8
+"""With more colours than this, previews have half the resolution."""
+
+_GROUND, _GROUNDED = "ground", "grounded"
+"""The colour that the vertex colours lie on, and the name of the layer that it is known for."""
+
+
+def is_painted(data: MeshData) -> bool:
+    """Whether its copies show paint over their palette colours."""
+    return data.crystfd.canvas is not None and not has_own_look(data)
+
+
+def layers_of(data: MeshData) -> Layers:
+    settings = data.crystfd
+    return Layers(settings.canvas, settings.own_colours, layer_names(data)[0], _ground(data), settings.normal_map)
+
+
+def _ground(data: MeshData) -> tuple[float, ...]:
+    return tuple(data.crystfd.get(_GROUND, DEFAULT_GREY))
+
+
+def materials_for(data: MeshData, colours: Floats) -> list[Material]:
+    """Those that show the block in (n, 3) palette colours."""
+    if not is_painted(data):
+        return ensure_colour_materials(colours)
+    materials = ensure_paint_materials(layers_of(data), colours)
+    if any(material[PREVIEW].session_uid not in state.caches.previews for material in materials):
+        refresh_previews(data, materials)
+    return materials
+
+
+def give_canvas(data: MeshData, pixels: np.ndarray | None = None) -> None:
+    """A new one, clear or of (height, width, 4) bytes. Its pixels are in the file, so an undo brings the old one back."""
+    if pixels is None:
+        pixels = np.zeros((_CANVAS_SIDE, _CANVAS_SIDE, 4), np.uint8)
+    if data.crystfd.canvas:
+        repack(data.crystfd.canvas)
+    else:
+        show_textures()
+    data.crystfd.canvas = packed_image(f"{data.name} Paint", pixels)
+    set_canvas_alpha(data)
+
+
+def set_canvas_alpha(data: MeshData) -> None:
+    """Blender drops the colours of clear texels, unless it is told that alpha is just another channel."""
+    canvas, mode = data.crystfd.canvas, "CHANNEL_PACKED" if data.crystfd.own_colours else "STRAIGHT"
+    if canvas and canvas.alpha_mode != mode:
+        repack(canvas)  # The image is read again.
+        canvas.alpha_mode = mode
+
+
+def ground_colours(data: MeshData, ground: tuple[float, ...], only_new: bool) -> None:
+    """Have the vertex colours lie on this colour. No copy changes its look by that, but a new layer's white goes."""
+    name, settings = layer_names(data)[0], data.crystfd
+    is_new = settings.get(_GROUNDED, "") != name
+    if is_new:
+        settings[_GROUNDED] = name
+    if not name or not (is_new or (not only_new and ground != _ground(data))):
+        return
+    layer, old = data.attributes[name], np.array(_ground(data))
+    values = read_attribute(data, name).astype(float)
+    was_renamed = _GROUND in settings and (values[:, 3] < 1).any()
+    new = np.array(ground)
+    values = first_grounded(values, new) if is_new and not was_renamed else regrounded(values, old, new)
+    write_attribute(data, name, layer.data_type, layer.domain, values)
+    data.color_attributes.default_color_name = name
+    settings[_GROUND] = ground
+    data.update()
+
+
+def read_paint(data: MeshData, mesh: MeshData | None = None, as_shown: bool = False) -> AttributedMesh:
+    """In the mesh's space. `mesh` is the `readable` one. `as_shown` makes an image opaque whose own colours show."""
+    mesh, settings = mesh or data, data.crystfd
+    paint = read_attributed_mesh(mesh)
+    if not is_painted(data):
+        return paint
+    if name := layer_names(mesh)[0]:
+        colours, coverage = ungrounded(read_corner_values(mesh, name).astype(float), np.array(_ground(data)))
+        paint = replace(paint, colours=colours, coverage=coverage)
+    image, normals = (_pixels(image) for image in (settings.canvas, settings.normal_map))
+    if image is not None and as_shown and settings.own_colours:
+        image[..., 3] = 255
+    paint = replace(paint, image=image, normal_map=None if normals is None else normals[..., :3])
+    return paint if has_image_paint(paint) else replace(paint, image=None)
+
+
+def _pixels(image: Any) -> np.ndarray | None:
+    return read_bytes(image) if image and min(image.size) else None
+
+
+def write_paint(data: MeshData, paint: AttributedMesh, names: tuple[str, str] = ("", "")) -> None:
+    """On a new block, in its mesh's space. `names` are for the layers, where its own materials ask for them."""
+    colour_name = names[0] or "Color"
+    has_pictures = paint.uvs is not None and (paint.image is not None or paint.normal_map is not None)
+    if paint.uvs is not None and (own := data.uv_layers.get(UV_MAP)):
+        data.uv_layers.remove(own)
+    is_own_map = has_pictures or paint.coverage is not None
+    paint = write_attributed_mesh(data, paint, (colour_name, UV_MAP if is_own_map else names[1]))
+    if (colours := paint.vertex_colours) is not None:
+        coverage = np.ones(len(colours)) if paint.vertex_coverage is None else paint.vertex_coverage
+        write_attribute(data, colour_name, "FLOAT_COLOR", "POINT", grounded(colours, coverage, np.array(_ground(data))))
+        data.crystfd[_GROUNDED] = colour_name
+    if has_pictures and paint.normal_map is not None:
+        data.crystfd.normal_map = packed_image(f"{data.name} Relief", paint.normal_map, is_data=True)
+    if (has_pictures or colours is not None) and not has_own_look(data):
+        give_canvas(data, paint.image if has_pictures else None)
+        data.materials[0] = materials_for(data, np.array([data.materials[0].diffuse_color[:3]]))[0]
+
+
+def refresh_previews(data: MeshData, materials: list[Material] | None = None) -> None:
+    """Of these materials, or of all the block's, where the paint has changed. They wait while it is in Edit Mode."""
+    if data.is_editmode or not len(data.polygons):
+        return
+    paint, caches = read_paint(data, as_shown=True), state.caches
+    baked = (paint.colours, paint.coverage, paint.uvs) if has_vertex_paint(paint) else ()
+    checksum = hash(tuple(zlib.crc32(np.ascontiguousarray(a)) for a in (paint.image, *baked) if a is not None))
+    everyone = materials_on(data.crystfd.canvas)
+    stale = [m for m in materials or everyone if m.get(PREVIEW) and caches.previews.get(m[PREVIEW].session_uid) != checksum]
+    if not stale:
+        return
+    image = paint_image(paint, _texels(paint) if baked else None)
+    image = image[::2, ::2] if len(everyone) > _FULL_PREVIEWS else image
+    for material in stale:
+        write_bytes(material[PREVIEW], image_over(image, np.array(material.diffuse_color[:3])))
+        caches.previews[material[PREVIEW].session_uid] = checksum
+
+
+def _texels(paint: AttributedMesh) -> Texels | None:
+    """The last ones are kept, since each dab of Vertex Paint asks again."""
+    if paint.uvs is None:
+        return None
+    key = zlib.crc32(np.ascontiguousarray(paint.uvs)), paint_shape(paint)
+    if state.caches.texels is None or state.caches.texels[0] != key:
+        state.caches.texels = key, Texels.of(paint.uvs, key[1])
+    return state.caches.texels[1]
+
+
+def keep_colours(data: MeshData) -> None:
+    """Take the vertex colours for paint that covers all, as they did in version 0.1.0, whatever their alpha."""
+    if name := layer_names(data)[0]:
+        layer, values = data.attributes[name], read_attribute(data, name)
+        values[:, 3] = 1
+        write_attribute(data, name, layer.data_type, layer.domain, values)
+        data.crystfd[_GROUNDED] = name
