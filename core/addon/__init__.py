@@ -13,11 +13,6 @@ from ..assemblies.placed import AnyAssembly
 from ..assemblies.poses import Pose, Poser, Trajectories, poser, support_points
 from ..assemblies.slices import MAX_PIECES
 from ..blocks.block import block_on, require_tiling
-from .paint_layers import first_grounded, flipped_corners, grounded, regrounded, ungrounded
-from ..meshes.paint import has_image_paint, has_vertex_paint, image_over, paint_image, paint_shape, with_uvs
-from ..meshes.texels import Texels
-from ..blocks.uvs import carried_uvs, surface_uvs, top_map, uvs_serve
-from ..files.png import png_bytes
 from ..blocks.deformable import mirrors_only
 from ..blocks.editing import paired_surface_of
 from ..blocks.faces import STAMPED, pair_indices
@@ -41,12 +36,14 @@ from ..blocks.sculpting.pull import Pull
 from ..blocks.sculpting.remeshing import resolution_of
 from ..blocks.sculpting.strokes import Stroke, StrokeOptions, apply_stroke
 from ..blocks.tile_edges import BOTTOM, TOP, Outline, outline_of
+from ..blocks.uvs import carried_uvs, surface_uvs, top_map, uvs_serve
 from ..errors import collected_warnings, printable
 from ..exact import Vector
 from ..files.design import as_design, design_text, parse_design, read_stamps, stamps_data, turned
 from ..files.drawings import DRAWING_SUFFIXES, read_figure
 from ..files.pictures import DEFAULT_PIXELS, MAX_INK, MAX_PIXELS
 from ..files.plates import DEFAULT_BED
+from ..files.png import png_bytes
 from ..groups.catalogue import SYSTEMS, Entry, browse, catalogue, named_entry
 from ..groups.symbols import short_name
 from ..growing.grow import DEFAULT_SECONDS, MAX_BEND, plane_of
@@ -54,9 +51,11 @@ from ..jobs import PATIENCE, Job, Work, WorkerPool
 from ..meshes.attributes import AttributedMesh, AttributeTransfer
 from ..meshes.colour_spaces import to_linear, to_srgb
 from ..meshes.figures import Figure, find_figure
+from ..meshes.paint import has_image_paint, has_vertex_paint, image_over, paint_image, paint_shape, with_uvs
 from ..meshes.primitives import resized_ball
 from ..meshes.silhouette import filled_outlines
 from ..meshes.solids import has_same_shape
+from ..meshes.texels import Texels
 from ..meshes.textures import Texture, TexturedMesh
 from ..meshes.transforms import (
     affine_between,
@@ -101,6 +100,7 @@ from .overlay_layers import (
     sculpt_layer,
     symmetry_layers,
 )
+from .paint_layers import first_grounded, flipped_corners, grounded, hides_a_drawing, regrounded, ungrounded
 from .picking import PickedCopy, pick_copy
 from .placements import INVERSION, Placements, count_displaced, majority_move, neighbour_placements, pose_offsets
 from .pointing import Partners, SurfaceInView
@@ -222,7 +222,8 @@ __all__ = [  # noqa: RUF022 - sorted within each topic
     "to_srgb",
     "plane_of",
     "uv_transform",
-    # Paint
+    # Paint.
+    "hides_a_drawing",
     "first_grounded",
     "flipped_corners",
     "grounded",

@@ -34,6 +34,12 @@ def first_grounded(values: Floats, ground: Floats) -> Floats:
     return grounded(values[:, :3], np.where(is_white & (is_white.mean() > 0.5), 0, values[:, 3].clip(0, 1)), ground)
 
 
+def hides_a_drawing(image: np.ndarray) -> bool:
+    """Whether most clear texels of a (height, width, 4) image have a colour, as in a grown tile's drawing."""
+    clear = image[image[..., 3] == 0]
+    return 2 * int(clear.any(axis=1).sum()) > len(clear)
+
+
 def flipped_corners(sizes: np.ndarray) -> np.ndarray:
     """(corners,): where Blender puts each when it flips polygons of these (polygons,) sizes. Their first ones stay."""
     starts, own_sizes = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)

@@ -59,7 +59,8 @@ def sampled(image: np.ndarray, uvs: np.ndarray) -> np.ndarray:
     Outside the unit square it is clear. Where it is clear it keeps its colours.
     """
     height, width = image.shape[:2]
-    places = (uvs * np.float32([width, height]) - np.float32(0.5)).clip(0, np.float32([width - 1, height - 1]))
+    size = np.array([width, height], np.float32)
+    places = (uvs * size - np.float32(0.5)).clip(0, size - 1)
     low = places.astype(np.int64)
     high = np.minimum(low + 1, (width - 1, height - 1))
     share = (places - low).astype(np.float32)

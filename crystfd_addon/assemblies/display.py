@@ -190,7 +190,9 @@ def _show(root: Object, assembly: Assembly | None, to_mesh: Floats, in_place: bo
         materials = ensure_colour_materials(looks.shades) if settings.highlight else materials_for(data, looks.shades)
     own = identity_mask(assembly) if in_place else np.zeros(len(assembly), bool)
     # The block stands in for its own copy, so that it can be sculpted there, unless that copy must look different.
-    stands_in = bool(own.any()) and not posed and not (own_look and materials) and not (settings.highlight and is_painted(data))
+    stands_in = (
+        bool(own.any()) and not posed and not (own_look and materials) and not (settings.highlight and is_painted(data))
+    )
     first = materials[looks.indices[own.argmax()]] if stands_in and materials else None
     for mesh in (data, copy_data(data), shared_mesh(root)):
         if not mesh.materials:

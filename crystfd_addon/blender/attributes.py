@@ -56,8 +56,10 @@ def read_attributed_mesh(data: MeshData) -> AttributedMesh:
     return AttributedMesh(Mesh(read_vertices(data), faces), colours, uvs, slots)
 
 
-def write_attributed_mesh(data: MeshData, attributed: AttributedMesh, names: tuple[str, str] = ("", "")) -> AttributedMesh:
-    """In the mesh's space. Materials may ask for its layers by the `names` of `layer_names`. Returns what was written."""
+def write_attributed_mesh(
+    data: MeshData, attributed: AttributedMesh, names: tuple[str, str] = ("", "")
+) -> AttributedMesh:
+    """In the mesh's space. Materials may ask for its layers by the `names` of `layer_names`. Returns it as written."""
     faces = read_triangles(data)
     if not np.array_equal(faces, attributed.mesh.faces):
         attributed = attributed.transferred_to(Mesh(read_vertices(data), faces))

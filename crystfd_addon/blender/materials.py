@@ -27,7 +27,7 @@ def ensure_palette_materials(count: int) -> list[Material]:
 
 def ensure_colour_materials(colours: Floats) -> list[Material]:
     """For (n, 3) linear RGB. Those that the file lacks are made."""
-    made = {m[COLOUR]: m for m in reversed(bpy.data.materials) if is_palette(m) and CANVAS not in m and not m.library}
+    made = {m[COLOUR]: m for m in reversed(bpy.data.materials) if is_palette(m) and not m.get(CANVAS) and not m.library}
     codes = [hex_code(rgb) for rgb in colours]
     for code, rgb in zip(codes, colours.tolist(), strict=True):
         if code not in made:

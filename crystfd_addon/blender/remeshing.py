@@ -36,7 +36,9 @@ def _layers(data: MeshData) -> list[Any]:
 def find_seams(data: MeshData, but: str = "") -> Bools | None:
     """(vertices,): where UVs, corner colours, materials or face sets break. None if the mesh has no such layer, `but`
     one that does not matter."""
-    layers = [layer for layer in _layers(data) if layer.domain in ("CORNER", "FACE") and layer.name not in ("sharp_face", but)]
+    layers = [
+        layer for layer in _layers(data) if layer.domain in ("CORNER", "FACE") and layer.name not in ("sharp_face", but)
+    ]
     if not layers:
         return None
     corners = read_corners(data)

@@ -17,6 +17,7 @@ from ...core.addon import (
     grounded,
     has_image_paint,
     has_vertex_paint,
+    hides_a_drawing,
     image_over,
     paint_image,
     paint_shape,
@@ -69,7 +70,7 @@ def materials_for(data: MeshData, colours: Floats) -> list[Material]:
 
 
 def give_canvas(data: MeshData, pixels: np.ndarray | None = None) -> None:
-    """A new one, clear or of (height, width, 4) bytes. Its pixels are in the file, so an undo brings the old one back."""
+    """A new one, clear or of (height, width, 4) bytes. An undo brings the old one back."""
     if pixels is None:
         pixels = np.zeros((_CANVAS_SIDE, _CANVAS_SIDE, 4), np.uint8)
     if data.crystfd.canvas:
@@ -120,7 +121,7 @@ def read_paint(data: MeshData, mesh: MeshData | None = None, as_shown: bool = Fa
     if image is not None and as_shown and settings.own_colours:
         image[..., 3] = 255
     paint = replace(paint, image=image, normal_map=None if normals is None else normals[..., :3])
-    return paint if has_image_paint(paint) else replace(paint, image=None)
+    return paint if has_image_paint(paint) or settings.has_drawing else replace(paint, image=None)
 
 
 def _pixels(image: Any) -> np.ndarray | None:
@@ -143,6 +144,7 @@ def write_paint(data: MeshData, paint: AttributedMesh, names: tuple[str, str] = 
         data.crystfd.normal_map = packed_image(f"{data.name} Relief", paint.normal_map, is_data=True)
     if (has_pictures or colours is not None) and not has_own_look(data):
         give_canvas(data, paint.image if has_pictures else None)
+        data.crystfd.has_drawing = has_pictures and paint.image is not None and hides_a_drawing(paint.image)
         data.materials[0] = materials_for(data, np.array([data.materials[0].diffuse_color[:3]]))[0]
 
 
@@ -152,9 +154,11 @@ def refresh_previews(data: MeshData, materials: list[Material] | None = None) ->
         return
     paint, caches = read_paint(data, as_shown=True), state.caches
     baked = (paint.colours, paint.coverage, paint.uvs) if has_vertex_paint(paint) else ()
-    checksum = hash(tuple(zlib.crc32(np.ascontiguousarray(a)) for a in (paint.image, *baked) if a is not None))
+    checksum = hash(tuple(zlib.crc32(a.tobytes()) for a in (paint.image, *baked) if a is not None))
     everyone = materials_on(data.crystfd.canvas)
-    stale = [m for m in materials or everyone if m.get(PREVIEW) and caches.previews.get(m[PREVIEW].session_uid) != checksum]
+    stale = [
+        m for m in materials or everyone if m.get(PREVIEW) and caches.previews.get(m[PREVIEW].session_uid) != checksum
+    ]
     if not stale:
         return
     image = paint_image(paint, _texels(paint) if baked else None)
@@ -168,7 +172,7 @@ def _texels(paint: AttributedMesh) -> Texels | None:
     """The last ones are kept, since each dab of Vertex Paint asks again."""
     if paint.uvs is None:
         return None
-    key = zlib.crc32(np.ascontiguousarray(paint.uvs)), paint_shape(paint)
+    key = zlib.crc32(paint.uvs.tobytes()), paint_shape(paint)
     if state.caches.texels is None or state.caches.texels[0] != key:
         state.caches.texels = key, Texels.of(paint.uvs, key[1])
     return state.caches.texels[1]

@@ -34,7 +34,7 @@ def _is_slab(data: MeshData) -> bool:
 
 
 def _checksum(data: MeshData) -> str:
-    return f"{zlib.crc32(read_vertices(data))} {zlib.crc32(read_corners(data).tobytes())}"
+    return f"{zlib.crc32(read_vertices(data).tobytes())} {zlib.crc32(read_corners(data).tobytes())}"
 
 
 def _fresh_uvs(data: MeshData) -> Floats:
@@ -71,7 +71,7 @@ def renew_uvs(data: MeshData, is_forced: bool = False) -> bool:
 
 
 def straighten_top(data: MeshData) -> None:
-    """Before a sculpted slab loses its mesh: an outline has no vertices within its top to hold UVs that strokes bent."""
+    """Before a sculpted slab loses its mesh: an outline has no inner vertices to hold UVs that strokes bent."""
     if _is_slab(data) and UV_MAP in data.uv_layers and data.crystfd.canvas and len(data.polygons):
         uvs = np.nan_to_num(read_corner_values(data, UV_MAP)).astype(float)
         if not top_map(_surface(data, last_mesh_space(data)), uvs)[1]:

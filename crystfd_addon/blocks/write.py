@@ -16,10 +16,10 @@ from ..blender.types import Context, MeshData, Object
 from . import sculpts
 from .modifiers import FINISH, FINISHED_MODES, PAIRING, remove_modifier, set_modifier
 from .paint import UV_MAP
-from .uvs import UVSnapshot, straighten_top
 from .read import select_only, shown_base
 from .status import Status, set_note, set_status
 from .storage import block_objects, copy_data, store_block, store_stamps, stored_block, stored_stamps
+from .uvs import UVSnapshot, straighten_top
 
 _SMOOTH_ANGLE = math.radians(35)
 """Edges that bend more than this are shaded sharp, which parts a stamp from the face that it stands on."""

@@ -8,16 +8,16 @@ from ..assemblies.display import add_root, show
 from ..assemblies.evaluate_rule import list_copies
 from ..assemblies.placed import add_placed
 from ..assemblies.storage import packed
-from ..blocks.paint import UV_MAP, read_paint, write_paint
-from ..blocks.uvs import are_uvs_in_use
-from ..blocks.sculpts import readable
 from ..blender.attributes import layer_names
 from ..blender.mesh_io import to_matrix
 from ..blender.types import Context, MeshData, Object
+from ..blocks.paint import UV_MAP, read_paint, write_paint
 from ..blocks.read import select_only, shown_block
+from ..blocks.sculpts import readable
 from ..blocks.slices import add_slice
 from ..blocks.stamps import new_stamp_object
 from ..blocks.status import set_note
+from ..blocks.uvs import are_uvs_in_use
 from ..blocks.write import add_block, show_final
 
 

@@ -43,8 +43,8 @@ def update_paint(data: MeshData) -> None:
     """After any edit. The first stroke, or the first colour attribute, gives the block materials of its own."""
     if data.is_editmode or not len(data.polygons):
         return
-    obj, painted = painted_object() or (None, None)
-    obj = obj if painted == data else None
+    found = painted_object()
+    obj: Object = found[0] if found and found[1] == data else None
     wears_palette = bool(data.materials) and data.materials[0] is not None and not has_own_look(data)
     is_vertex_painted = obj is not None and obj.mode == "VERTEX_PAINT" and wears_palette
     if is_vertex_painted and obj.data != data:
@@ -93,7 +93,10 @@ def _derived(data: MeshData) -> Iterator[tuple[MeshData, MeshData, bool]]:
 
 def _copy_layer(source: MeshData, target: MeshData, name: str) -> None:
     """Between a mesh and its mirror image. Nothing is written if they agree."""
-    if name not in source.attributes or (len(source.loops), len(source.vertices)) != (len(target.loops), len(target.vertices)):
+    if name not in source.attributes or (len(source.loops), len(source.vertices)) != (
+        len(target.loops),
+        len(target.vertices),
+    ):
         return
     layer, values = source.attributes[name], read_attribute(source, name)
     values = values[flipped_corners(polygon_sizes(source))] if layer.domain == "CORNER" else values

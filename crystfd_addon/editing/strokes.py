@@ -27,9 +27,9 @@ from ..blender.modes import object_mode
 from ..blender.remeshing import find_seams, replace_polygons
 from ..blender.types import MeshData
 from ..blocks import sculpts, shape_keys
+from ..blocks.paint import UV_MAP
 from ..blocks.status import UNPAIRED, Status, set_status
 from ..blocks.storage import block_objects, stored_block
-from ..blocks.paint import UV_MAP
 from ..blocks.uvs import are_uvs_in_use
 from ..state import state
 
@@ -75,7 +75,10 @@ def stroke_options(data: MeshData) -> StrokeOptions:
         has_mask = _MASK in mesh.attributes and not editing
         masked = read_attribute(mesh, _MASK)[:, 0] > _MASKED if has_mask else None
         return StrokeOptions(
-            masked, find_seams(mesh, but="" if are_uvs_in_use(data) else UV_MAP), may_thin=not data.shape_keys, adds_detail=data.crystfd.adds_detail
+            masked,
+            find_seams(mesh, but="" if are_uvs_in_use(data) else UV_MAP),
+            may_thin=not data.shape_keys,
+            adds_detail=data.crystfd.adds_detail,
         )
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...core import Grown
 from ...core.addon import Floats, row_beside, transformed
-from ..blocks.paint import write_paint
 from ..blender.materials import ensure_palette_materials
 from ..blender.mesh_io import to_matrix
 from ..blender.types import Context, Object
 from ..blender.viewport import look_at
+from ..blocks.paint import write_paint
 from ..blocks.read import select_only
 from ..blocks.storage import is_block
 from ..blocks.write import add_block

@@ -16,6 +16,8 @@ def mark_updates(depsgraph: Depsgraph) -> None:
     for update in depsgraph.updates:
         if isinstance(update.id, bpy.types.Object):
             _mark_object(update.id.original, update.is_updated_geometry)
+        elif isinstance(update.id, bpy.types.Image):
+            state.queues.blocks.update(d.session_uid for d in all_blocks() if d.crystfd.canvas == update.id.original)
     objects_came_or_went = depsgraph.id_type_updated("COLLECTION")
     keyframes_changed = depsgraph.id_type_updated("ACTION")
     if objects_came_or_went or depsgraph.id_type_updated("SCENE"):

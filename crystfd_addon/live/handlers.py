@@ -91,6 +91,13 @@ def wake_timer() -> None:
         bpy.app.timers.register(_on_timer, first_interval=SOON)
 
 
+def watch_brush() -> None:
+    """For whoever draws the 3D view, which is the only sign that a stroke of Texture Paint has begun."""
+    context: Any = bpy.context
+    if context.mode == "PAINT_TEXTURE" and state.queues.painted and any(context.window.modal_operators):
+        wake_timer()
+
+
 def _on_timer() -> float | None:
     context: Any = bpy.context
     app: Any = bpy.app

@@ -1,15 +1,15 @@
-"""Follow a brush. Blender reports no dab of Texture Paint, so the tick keeps looking for as long as the mode lasts."""
+"""Follow a brush. Blender reports no dab of Texture Paint, so the tick keeps looking until the stroke ends."""
 
 from typing import Any
 
 import bpy
 
+from ..blender.datablocks import is_local
 from ..blender.images import repack
 from ..blender.materials import CANVAS, PREVIEW
 from ..blender.viewport import redraw_views, show_textures
 from ..blocks.paint import is_painted, refresh_previews
 from ..blocks.storage import all_blocks
-from ..blender.datablocks import is_local
 from ..editing.painting import painted_object
 from ..state import state
 

@@ -47,8 +47,7 @@ def tick(now: float, is_tool_active: bool = False, depsgraph: Depsgraph | None =
     with state.updating():
         amend_waits = not is_tool_active and undo.amend_if_due(now)
     is_waiting = queues.jobs or state.workers.needs_polling or amend_waits or (is_tool_active and queues.roots)
-    is_waiting = is_waiting or is_painting or queues.paint
-    return SOON if is_waiting else None
+    return SOON if is_waiting or queues.paint else None
 
 
 def _roots_to_update() -> list[Object]:

@@ -1,19 +1,16 @@
 """Save and load design files."""
 
-import numpy as np
 from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...core import Design, check, load_design, save
-from ...core.addon import AttributedMesh, Progress, turned
+from ...core.addon import Progress, turned
 from ..assemblies.access import assembly_of
 from ..assemblies.display import ensure_source, read_assembly
 from ..assemblies.placed import placed_root
 from ..assemblies.storage import root_in_focus
-from ..blender.attributes import layer_names, read_attributed_mesh
-from ..blender.types import Context, MeshData
+from ..blender.types import Context
 from ..blocks.read import crystal_to_world, shown_block
-from ..blocks.sculpts import readable
 from ..blocks.slices import is_slice, stored_cell
 from ..editing.designs import add_design, paint_of
 from .assemblies import focused_root

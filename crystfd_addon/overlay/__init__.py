@@ -2,12 +2,14 @@
 
 import bpy
 
+from ..live.handlers import watch_brush
 from ..state import state
 from . import block, clear_view, outline, partners
 
 
 def _draw() -> None:
     context = bpy.context
+    watch_brush()
     clear_view.watch(context)
     partners.watch(context)
     block.draw(context)

@@ -4,6 +4,7 @@ from ...core.addon import mirrors_only
 from ..blender.types import Context, Layout, MeshData, Object
 from ..blocks.modifiers import artists_modifiers
 from ..blocks.neighbour_preview import rings_of
+from ..blocks.paint import is_painted
 from ..blocks.read import shown_base
 from ..blocks.sculpts import stored_surface
 from ..blocks.shape_keys import has_keys
@@ -30,6 +31,7 @@ class CRYSTFD_PT_sculpt(Panel):
             layout.operator("crystfd.select_block", text="Bring Back the Block", icon="LOOP_BACK")
         if obj is not None and (refusal := mirrors_only(stored_block(obj.data).group)):
             draw_note(layout, context, refusal)
+            _draw_paint_button(layout, context)
         else:
             column = layout.column(align=True)
             busy = obj is not None and context.mode != "OBJECT"
@@ -38,14 +40,21 @@ class CRYSTFD_PT_sculpt(Panel):
             if obj is not None and stored_block(obj.data).thickness:
                 _draw_outline_buttons(column, context, obj.data)
             row = column.row(align=True)
-            row.operator("crystfd.waves", icon="MOD_WAVE")
-            row.operator("crystfd.smooth", icon="MOD_SMOOTH")
+            row.operator("crystfd.waves")
+            row.operator("crystfd.smooth")
+            _draw_paint_button(row, context)
             if obj is not None and rings_of(obj.data):
                 column.prop(obj.data.crystfd, "spread")
             if obj is not None and context.mode == "SCULPT":
                 column.prop(obj.data.crystfd, "adds_detail")
+        if obj is not None and is_painted(obj.data) and obj.data.crystfd.has_drawing:
+            layout.prop(obj.data.crystfd, "own_colours")
         if obj is not None:
             _draw_status(layout, context, obj)
+
+
+def _draw_paint_button(layout: Layout, context: Context) -> None:
+    layout.operator("crystfd.paint", depress=context.mode in ("PAINT_TEXTURE", "PAINT_VERTEX"))
 
 
 def _draw_outline_buttons(layout: Layout, context: Context, data: MeshData) -> None:

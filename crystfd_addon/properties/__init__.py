@@ -23,7 +23,6 @@ from ..assemblies.storage import roots_of
 from ..blender.units import millimetres_per_unit
 from ..blocks.neighbour_preview import place_ring, rings_of
 from ..blocks.paint import set_canvas_alpha
-from ..editing.painting import update_paint
 from ..blocks.props import POINT_HELP, group_field, parameter_options, special_field, stamp_field, thickness_field
 from ..blocks.read import shown_base, shown_block
 from ..blocks.sculpts import read_sculpt, rewrite_pairing
@@ -32,6 +31,7 @@ from ..blocks.status import set_note
 from ..blocks.storage import stored_block
 from ..blocks.write import show_final
 from ..editing import changes
+from ..editing.painting import update_paint
 from ..growing.settings import CRYSTFD_PG_growing
 from ..live import undo
 from ..presets import preset_items
@@ -171,6 +171,7 @@ class CRYSTFD_PG_mesh(bpy.types.PropertyGroup):
     own_look: BoolProperty(options={"HIDDEN"})
     canvas: PointerProperty(type=bpy.types.Image, description="The block's paint", options={"HIDDEN"})
     normal_map: PointerProperty(type=bpy.types.Image, description="A grown block's fine relief", options={"HIDDEN"})
+    has_drawing: BoolProperty(description="Whether the canvas has colours where it is clear", options={"HIDDEN"})
     own_colours: BoolProperty(
         name="Drawing's Own Colours",
         description="Show a grown tile's drawing whole. Otherwise each copy's colour takes the place of its main one",

@@ -133,6 +133,22 @@ def use_brush(tool="DRAW"):
         context.tool_settings.sculpt.brush = brush
 
 
+def use_paint_brush(colour, size=30):
+    """In Texture Paint or Vertex Paint, as `use_brush`."""
+    is_texture = context.mode == "PAINT_TEXTURE"
+    brush = bpy.data.brushes.new("Paint", mode="TEXTURE_PAINT" if is_texture else "VERTEX_PAINT")
+    brush.color, brush.strength, brush.size = colour, 1, size
+    settings = context.tool_settings
+    paint = settings.image_paint if is_texture else settings.vertex_paint
+    unified = getattr(paint, "unified_paint_settings", None) or settings.unified_paint_settings
+    unified.use_unified_color = unified.use_unified_size = False
+    if hasattr(bpy.ops.brush, "asset_activate") and bpy.app.version >= (4, 3):
+        brush.asset_mark()
+        bpy.ops.brush.asset_activate(asset_library_type="LOCAL", relative_asset_identifier=f"Brush/{brush.name}")
+    else:
+        paint.brush = brush
+
+
 def open_all_panels():
     """A closed panel is not drawn, so each gets an open twin in a tab of its own. Returns their names."""
     panels = importlib.import_module(f"{ADD_ON}.panels").CLASSES
