@@ -37,9 +37,9 @@ def ensure_colour_materials(colours: Floats) -> list[Material]:
 
 
 def remove_unused_colours() -> None:
-    """With the images that only they had."""
+    """With their previews. A canvas stays until the file is closed, since no undo step holds its pixels."""
     unused = [material for material in bpy.data.materials if is_palette(material) and not material.users]
-    images = {material.get(key) for material in unused for key in (CANVAS, PREVIEW)}
+    images = {material.get(PREVIEW) for material in unused}
     bpy.data.batch_remove(unused)
     bpy.data.batch_remove([image for image in images if image and not image.users])
 

@@ -32,7 +32,8 @@ class Layers(NamedTuple):
     colour_layer: str
     """The name of the vertex colours, if there are any."""
     ground: tuple[float, ...]
-    """The colour that those lie on."""
+    alpha_power: int
+    """The colour that those lie on, and the power of their alpha that hides it."""
     normal_map: Any
 
 
@@ -74,7 +75,7 @@ def show_layers(material: Material, layers: Layers) -> None:
     if material.get(PREVIEW) is None:
         material[PREVIEW] = packed_image(f".{material.name}", np.full((1, 1, 3), 255, np.uint8))
         material.pop(_BUILT_FOR, None)
-    built_for = repr((layers.is_opaque, layers.colour_layer, layers.ground, bool(layers.normal_map)))
+    built_for = repr((layers.is_opaque, layers.colour_layer, layers.ground, layers.alpha_power, bool(layers.normal_map)))
     tree: Any = material.node_tree
     shaders = sorted((n for n in tree.nodes if n.type == "BSDF_PRINCIPLED"), key=lambda n: n.name == _EXPORT_SHADER)
     if material.get(_BUILT_FOR) == built_for or not shaders:
@@ -98,8 +99,9 @@ def show_layers(material: Material, layers: Layers) -> None:
     canvas = add("TexImage", 3, 300, image=layers.canvas, extension="EXTEND")
     under: Any = material.diffuse_color[:]
     if layers.colour_layer:
-        own = add("VertexColor", 6, 600, layer_name=layers.colour_layer).outputs
-        bare = add("Math", 5, 500, {0: 1, 1: own["Alpha"]}, operation="SUBTRACT", use_clamp=True).outputs[0]
+        own = add("VertexColor", 7, 600, layer_name=layers.colour_layer).outputs
+        hidden = add("Math", 6, 500, {0: own["Alpha"], 1: layers.alpha_power}, operation="POWER").outputs[0]
+        bare = add("Math", 5, 500, {0: 1, 1: hidden}, operation="SUBTRACT", use_clamp=True).outputs[0]
         shift = np.subtract(under[:3], layers.ground).tolist()
         under = add("VectorMath", 4, 600, {0: bare, 1: shift, 2: own["Color"]}, operation="MULTIPLY_ADD").outputs[0]
         under = add("VectorMath", 3, 600, {0: under, 1: (0, 0, 0)}, operation="MAXIMUM").outputs[0]

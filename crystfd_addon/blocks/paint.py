@@ -44,6 +44,9 @@ _FULL_PREVIEWS = 8
 _GROUND, _GROUNDED = "ground", "grounded"
 """The colour that the vertex colours lie on, and the name of the layer that it is known for."""
 
+_POWER, _BRUSH_POWER = "alpha_power", 2
+"""The vertex colours' coverage is this power of their alpha. Vertex Paint blends the squares, so it is given roots."""
+
 
 def is_painted(data: MeshData) -> bool:
     """Whether its copies show paint over their palette colours."""
@@ -52,11 +55,16 @@ def is_painted(data: MeshData) -> bool:
 
 def layers_of(data: MeshData) -> Layers:
     settings = data.crystfd
-    return Layers(settings.canvas, settings.own_colours, layer_names(data)[0], _ground(data), settings.normal_map)
+    colours = layer_names(data)[0], _ground(data), _power(data)
+    return Layers(settings.canvas, settings.own_colours, *colours, settings.normal_map)
 
 
 def _ground(data: MeshData) -> tuple[float, ...]:
     return tuple(data.crystfd.get(_GROUND, DEFAULT_GREY))
+
+
+def _power(data: MeshData) -> int:
+    return data.crystfd.get(_POWER, 1)
 
 
 def materials_for(data: MeshData, colours: Floats) -> list[Material]:
@@ -73,9 +81,7 @@ def give_canvas(data: MeshData, pixels: np.ndarray | None = None) -> None:
     """A new one, clear or of (height, width, 4) bytes. An undo brings the old one back."""
     if pixels is None:
         pixels = np.zeros((_CANVAS_SIDE, _CANVAS_SIDE, 4), np.uint8)
-    if data.crystfd.canvas:
-        repack(data.crystfd.canvas)
-    else:
+    if not data.crystfd.canvas:
         show_textures()
     data.crystfd.canvas = packed_image(f"{data.name} Paint", pixels)
     set_canvas_alpha(data)
@@ -89,22 +95,26 @@ def set_canvas_alpha(data: MeshData) -> None:
         canvas.alpha_mode = mode
 
 
-def ground_colours(data: MeshData, ground: tuple[float, ...], only_new: bool) -> None:
-    """Have the vertex colours lie on this colour. No copy changes its look by that, but a new layer's white goes."""
+def ground_colours(data: MeshData, ground: tuple[float, ...], for_brush: bool) -> None:
+    """Have the vertex colours lie on this colour, if they are new or in Vertex Paint.
+
+    No copy changes its look by that, but a new layer's white goes.
+    """
     name, settings = layer_names(data)[0], data.crystfd
-    is_new = settings.get(_GROUNDED, "") != name
+    is_new, power = settings.get(_GROUNDED, "") != name, _BRUSH_POWER if for_brush else 1
     if is_new:
         settings[_GROUNDED] = name
-    if not name or not (is_new or (not only_new and ground != _ground(data))):
+    if not name or not (is_new or power != _power(data) or (for_brush and ground != _ground(data))):
         return
-    layer, old = data.attributes[name], np.array(_ground(data))
+    layer, old, new = data.attributes[name], np.array(_ground(data)), np.array(ground)
     values = read_attribute(data, name).astype(float)
+    values[:, 3] = values[:, 3].clip(0, 1) ** _power(data)
     was_renamed = _GROUND in settings and (values[:, 3] < 1).any()
-    new = np.array(ground)
     values = first_grounded(values, new) if is_new and not was_renamed else regrounded(values, old, new)
+    values[:, 3] **= 1 / power
     write_attribute(data, name, layer.data_type, layer.domain, values)
     data.color_attributes.default_color_name = name
-    settings[_GROUND] = ground
+    settings[_GROUND], settings[_POWER] = ground, power
     data.update()
 
 
@@ -115,7 +125,9 @@ def read_paint(data: MeshData, mesh: MeshData | None = None, as_shown: bool = Fa
     if not is_painted(data):
         return paint
     if name := layer_names(mesh)[0]:
-        colours, coverage = ungrounded(read_corner_values(mesh, name).astype(float), np.array(_ground(data)))
+        values = read_corner_values(mesh, name).astype(float)
+        values[..., 3] **= _power(data)
+        colours, coverage = ungrounded(values, np.array(_ground(data)))
         paint = replace(paint, colours=colours, coverage=coverage)
     image, normals = (_pixels(image) for image in (settings.canvas, settings.normal_map))
     if image is not None and as_shown and settings.own_colours:

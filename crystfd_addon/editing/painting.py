@@ -60,7 +60,7 @@ def update_paint(data: MeshData) -> None:
         has_new_uvs |= renew_uvs(data)
     if is_painted(data):
         shown = obj.material_slots[0].material if is_vertex_painted else data.materials[0]
-        ground_colours(data, shown.diffuse_color[:3] if shown else DEFAULT_GREY, only_new=not is_vertex_painted)
+        ground_colours(data, shown.diffuse_color[:3] if shown else DEFAULT_GREY, is_vertex_painted)
     if has_new_uvs:
         _share_uvs(data)
     _swap_materials(data)
