@@ -116,3 +116,28 @@ def show_layers(material: Material, layers: Layers) -> None:
     # Brushes paint on the last image node that was active, and the solid view shows the last texture of any kind.
     tree.nodes.active = canvas
     tree.nodes.active = add("TexEnvironment", 2, -500, image=material[PREVIEW], label="For the Solid View")
+
+
+def with_relief(material: Material, normal_map: Any) -> Material:
+    """A duplicate of the artist's material that has the normal map too; or that itself, if it has no room for one."""
+
+    def sockets(own: Material) -> list[Any]:
+        nodes: Any = own.node_tree.nodes if own.node_tree else ()
+        return [node.inputs["Normal"] for node in nodes if node.type == "BSDF_PRINCIPLED"]
+
+    if not sockets(material) or any(socket.is_linked for socket in sockets(material)):
+        return material
+    duplicate: Material = material.copy()
+    duplicate.name = f"{material.name} Relief"
+    tree: Any = duplicate.node_tree
+    active = tree.nodes.active
+    shown = next((node for node in tree.nodes if node.type == "TEX_IMAGE" and node.show_texture), None)
+    image, relief = tree.nodes.new("ShaderNodeTexImage"), tree.nodes.new("ShaderNodeNormalMap")
+    image.image, image.location, relief.location = normal_map, (-2.5 * _COLUMN, -300), (-_COLUMN, -300)
+    tree.links.new(image.outputs[0], relief.inputs["Color"])
+    for socket in sockets(duplicate):
+        tree.links.new(relief.outputs[0], socket)
+    # The solid view would show the normal map as a picture. An empty texture makes it show the plain colour.
+    tree.nodes.active = shown or tree.nodes.new("ShaderNodeTexEnvironment")
+    tree.nodes.active = active
+    return duplicate

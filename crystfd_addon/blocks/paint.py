@@ -23,12 +23,13 @@ from ...core.addon import (
     paint_shape,
     regrounded,
     ungrounded,
+    uvs_serve,
 )
 from ..blender.attributes import layer_names, read_attributed_mesh, read_corner_values, write_attributed_mesh
 from ..blender.images import packed_image, read_bytes, repack, write_bytes
 from ..blender.materials import DEFAULT_GREY, PREVIEW, ensure_colour_materials, has_own_look
 from ..blender.mesh_io import read_attribute, write_attribute
-from ..blender.paint_materials import Layers, ensure_paint_materials, materials_on
+from ..blender.paint_materials import Layers, ensure_paint_materials, materials_on, with_relief
 from ..blender.types import Material, MeshData
 from ..blender.viewport import show_textures
 from ..state import state
@@ -118,10 +119,12 @@ def ground_colours(data: MeshData, ground: tuple[float, ...], for_brush: bool) -
     data.update()
 
 
-def read_paint(data: MeshData, mesh: MeshData | None = None, as_shown: bool = False) -> AttributedMesh:
+def read_paint(data: MeshData, mesh: MeshData | None = None, as_shown: bool = False, relief: bool = True) -> AttributedMesh:
     """In the mesh's space. `mesh` is the `readable` one. `as_shown` makes an image opaque whose own colours show."""
     mesh, settings = mesh or data, data.crystfd
     paint = read_attributed_mesh(mesh)
+    if relief and (normals := _pixels(settings.normal_map)) is not None:
+        paint = replace(paint, normal_map=normals[..., :3])
     if not is_painted(data):
         return paint
     if name := layer_names(mesh)[0]:
@@ -129,10 +132,10 @@ def read_paint(data: MeshData, mesh: MeshData | None = None, as_shown: bool = Fa
         values[..., 3] **= _power(data)
         colours, coverage = ungrounded(values, np.array(_ground(data)))
         paint = replace(paint, colours=colours, coverage=coverage)
-    image, normals = (_pixels(image) for image in (settings.canvas, settings.normal_map))
+    image = _pixels(settings.canvas)
     if image is not None and as_shown and settings.own_colours:
         image[..., 3] = 255
-    paint = replace(paint, image=image, normal_map=None if normals is None else normals[..., :3])
+    paint = replace(paint, image=image)
     return paint if has_image_paint(paint) or settings.has_drawing else replace(paint, image=None)
 
 
@@ -146,14 +149,17 @@ def write_paint(data: MeshData, paint: AttributedMesh, names: tuple[str, str] = 
     has_pictures = paint.uvs is not None and (paint.image is not None or paint.normal_map is not None)
     if paint.uvs is not None and (own := data.uv_layers.get(UV_MAP)):
         data.uv_layers.remove(own)
-    is_own_map = has_pictures or paint.coverage is not None
-    paint = write_attributed_mesh(data, paint, (colour_name, UV_MAP if is_own_map else names[1]))
+    is_own_map = paint.image is not None or paint.coverage is not None
+    is_own_map |= has_pictures and paint.uvs is not None and uvs_serve(paint.mesh, paint.uvs, is_slab=False)
+    paint = write_attributed_mesh(data, paint, (colour_name, names[1] or (UV_MAP if is_own_map else "")))
     if (colours := paint.vertex_colours) is not None:
         coverage = np.ones(len(colours)) if paint.vertex_coverage is None else paint.vertex_coverage
         write_attribute(data, colour_name, "FLOAT_COLOR", "POINT", grounded(colours, coverage, np.array(_ground(data))))
         data.crystfd[_GROUNDED] = colour_name
     if has_pictures and paint.normal_map is not None:
         data.crystfd.normal_map = packed_image(f"{data.name} Relief", paint.normal_map, is_data=True)
+        if len(data.materials) == 1 and has_own_look(data):
+            data.materials[0] = with_relief(data.materials[0], data.crystfd.normal_map)
     if (has_pictures or colours is not None) and not has_own_look(data):
         give_canvas(data, paint.image if has_pictures else None)
         data.crystfd.has_drawing = has_pictures and paint.image is not None and hides_a_drawing(paint.image)
@@ -164,7 +170,7 @@ def refresh_previews(data: MeshData, materials: list[Material] | None = None) ->
     """Of these materials, or of all the block's, where the paint has changed. They wait while it is in Edit Mode."""
     if data.is_editmode or not len(data.polygons):
         return
-    paint, caches = read_paint(data, as_shown=True), state.caches
+    paint, caches = read_paint(data, as_shown=True, relief=False), state.caches
     baked = (paint.colours, paint.coverage, paint.uvs) if has_vertex_paint(paint) else ()
     checksum = hash(tuple(zlib.crc32(a.tobytes()) for a in (paint.image, *baked) if a is not None))
     everyone = materials_on(data.crystfd.canvas)

@@ -37,6 +37,11 @@ def _checksum(data: MeshData) -> str:
     return f"{zlib.crc32(read_vertices(data).tobytes())} {zlib.crc32(read_corners(data).tobytes())}"
 
 
+def _read_uvs(data: MeshData, name: str = UV_MAP) -> Floats:
+    """(triangles, 3, 2)."""
+    return np.nan_to_num(read_corner_values(data, name)).astype(float)
+
+
 def _fresh_uvs(data: MeshData) -> Floats:
     """(triangles, 3, 2)."""
     return surface_uvs(_surface(data, last_mesh_space(data)), _is_slab(data), triangle_polygons(data))
@@ -46,6 +51,16 @@ def lay_uvs(data: MeshData) -> None:
     """For a block that has no image to keep."""
     write_corner_uvs(data, UV_MAP, _fresh_uvs(data))
     data.crystfd[_JUDGED] = _checksum(data)
+
+
+def ensure_fit_uvs(data: MeshData) -> None:
+    """Put the add-on's map in front of another that is not fit to paint on, unless there is paint on that already."""
+    name = layer_names(data)[1]
+    if name == UV_MAP or (name and (data.crystfd.normal_map or has_image_paint(read_paint(data)))):
+        return
+    if not name or not uvs_serve(_surface(data, last_mesh_space(data)), _read_uvs(data, name), _is_slab(data)):
+        lay_uvs(data)
+        data.uv_layers[UV_MAP].active = data.uv_layers[UV_MAP].active_render = True
 
 
 def renew_uvs(data: MeshData, is_forced: bool = False) -> bool:
@@ -59,7 +74,7 @@ def renew_uvs(data: MeshData, is_forced: bool = False) -> bool:
     if settings.get(_JUDGED) == _checksum(data) and not is_forced:
         return False
     settings[_JUDGED] = _checksum(data)
-    uvs = np.nan_to_num(read_corner_values(data, UV_MAP)).astype(float)
+    uvs = _read_uvs(data)
     if not is_forced and uvs_serve(_surface(data, last_mesh_space(data)), uvs, _is_slab(data)):
         return False
     fresh = _fresh_uvs(data)
@@ -73,7 +88,7 @@ def renew_uvs(data: MeshData, is_forced: bool = False) -> bool:
 def straighten_top(data: MeshData) -> None:
     """Before a sculpted slab loses its mesh: an outline has no inner vertices to hold UVs that strokes bent."""
     if _is_slab(data) and UV_MAP in data.uv_layers and data.crystfd.canvas and len(data.polygons):
-        uvs = np.nan_to_num(read_corner_values(data, UV_MAP)).astype(float)
+        uvs = _read_uvs(data)
         if not top_map(_surface(data, last_mesh_space(data)), uvs)[1]:
             renew_uvs(data, is_forced=True)
 
@@ -87,7 +102,7 @@ class UVSnapshot:
         self._old: Mesh | None = None
         if UV_MAP in data.uv_layers and not self._is_new:
             self._old, self._corners = _surface(data, to_mesh), read_corners(data)
-            self._uvs = np.nan_to_num(read_corner_values(data, UV_MAP)).astype(float)
+            self._uvs = _read_uvs(data)
             self._loops = read_triangles(data, "loops")
 
     def transfer_to(self, mesh: MeshData) -> None:

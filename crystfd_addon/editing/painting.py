@@ -39,7 +39,7 @@ def painted_object() -> tuple[Object, MeshData] | None:
     return (obj, data) if data and data.crystfd.is_block and is_local(data) else None
 
 
-def update_paint(data: MeshData) -> None:
+def update_paint(data: MeshData, has_new_uvs: bool = False) -> None:
     """After any edit. The first stroke, or the first colour attribute, gives the block materials of its own."""
     if data.is_editmode or not len(data.polygons):
         return
@@ -49,7 +49,6 @@ def update_paint(data: MeshData) -> None:
     is_vertex_painted = obj is not None and obj.mode == "VERTEX_PAINT" and wears_palette
     if is_vertex_painted and obj.data != data:
         _take_colours_from(obj, data)
-    has_new_uvs = False
     if wears_palette and (obj or data.color_attributes) and not data.uv_layers:
         lay_uvs(data)
         has_new_uvs = True
@@ -111,9 +110,11 @@ def _share_uvs(data: MeshData) -> None:
     for source, target, is_mirror in _derived(data):
         if is_mirror:
             _copy_layer(source, target, UV_MAP)
-        else:
+        elif UV_MAP in data.uv_layers:
             UVSnapshot(data, last_mesh_space(data)).transfer_to(target)
             target.update()
+        if layer_names(data)[1] == UV_MAP and (layer := target.uv_layers.get(UV_MAP)):
+            layer.active = layer.active_render = True
 
 
 def _share_colours(data: MeshData) -> None:

@@ -14,7 +14,7 @@ from ..blocks.paint import give_canvas, keep_colours
 from ..blocks.point_handle import remove_point_handles
 from ..blocks.read import crystal_to_world, select_only, shown_base
 from ..blocks.storage import stored_block
-from ..blocks.uvs import lay_uvs
+from ..blocks.uvs import ensure_fit_uvs
 from ..editing.changes import recolour
 from ..editing.painting import PAINT_MODES, update_paint
 from .base import BlockOperator
@@ -53,8 +53,8 @@ class CRYSTFD_OT_paint(BlockOperator):
             bpy.ops.object.mode_set(mode="OBJECT")
         select_only(context, owner)
         remove_point_handles(data)
-        if not data.uv_layers:
-            lay_uvs(data)
+        if not has_own_images(data) or not data.uv_layers:
+            ensure_fit_uvs(data)
         if not has_own_images(data) or not has_own_look(data):
             _wear_paint(owner)
         remove_rings(data)
@@ -84,7 +84,7 @@ def _wear_paint(owner: Object) -> None:
         data.materials[0] = ensure_palette_materials(1)[0]
     if not data.crystfd.canvas:
         give_canvas(data)
-    update_paint(data)
+    update_paint(data, has_new_uvs=True)
     recolour(data)
 
 
