@@ -75,7 +75,9 @@ def show_layers(material: Material, layers: Layers) -> None:
     if material.get(PREVIEW) is None:
         material[PREVIEW] = packed_image(f".{material.name}", np.full((1, 1, 3), 255, np.uint8))
         material.pop(_BUILT_FOR, None)
-    built_for = repr((layers.is_opaque, layers.colour_layer, layers.ground, layers.alpha_power, bool(layers.normal_map)))
+    built_for = repr(
+        (layers.is_opaque, layers.colour_layer, layers.ground, layers.alpha_power, bool(layers.normal_map))
+    )
     tree: Any = material.node_tree
     shaders = sorted((n for n in tree.nodes if n.type == "BSDF_PRINCIPLED"), key=lambda n: n.name == _EXPORT_SHADER)
     if material.get(_BUILT_FOR) == built_for or not shaders:

@@ -119,7 +119,9 @@ def ground_colours(data: MeshData, ground: tuple[float, ...], for_brush: bool) -
     data.update()
 
 
-def read_paint(data: MeshData, mesh: MeshData | None = None, as_shown: bool = False, relief: bool = True) -> AttributedMesh:
+def read_paint(
+    data: MeshData, mesh: MeshData | None = None, as_shown: bool = False, relief: bool = True
+) -> AttributedMesh:
     """In the mesh's space. `mesh` is the `readable` one. `as_shown` makes an image opaque whose own colours show."""
     mesh, settings = mesh or data, data.crystfd
     paint = read_attributed_mesh(mesh)
