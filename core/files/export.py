@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,10 +16,11 @@ from ..assemblies.patterns import outline
 from ..assemblies.placed import outward_mesh, require_similarities
 from ..blocks.block import require_tiling
 from ..errors import FileError
+from ..meshes.attributes import AttributedMesh
 from ..meshes.mesh import Mesh
 from ..meshes.solids import enclosed_solid, to_mesh, weld_if_open
 from ..meshes.topology import without_unused_vertices
-from ..meshes.transforms import scale_of
+from ..meshes.transforms import affine_between, scale_of
 from ..meshes.wall_thickness import min_wall_thickness
 from ..numbers import quoted, read_number
 from ..progress import Progress, silent
@@ -27,9 +28,10 @@ from ..text import PathLike
 from ..tolerances import MAX_MILLIMETRES
 from ..units import MILLIMETRES
 from .atomic_write import require_format, write_together
+from .coats import Coats, carried_onto, is_painted
 from .design import Design, Shape, as_design, turned
 from .laying import laid_down, stands_on_a_point
-from .mesh_files import GLTF_SUFFIXES, MESH_SUFFIXES, mesh_file, require_room
+from .mesh_files import GLTF_SUFFIXES, MESH_SUFFIXES, mesh_files, require_room
 from .pictures import DEFAULT_INK, DEFAULT_INK_COLOUR, DEFAULT_PIXELS, picture, read_look, read_pixels
 from .plates import DEFAULT_BED, PRINT_SPACING, plate_layouts, read_bed
 from .prints import fusing_notes, laid_out, merged_solid, weld_safe, with_clearance
@@ -183,6 +185,9 @@ def export(
     matrices[:, :3, 3] = (placements[:, :3] @ np.r_[mesh.centre, 1]) * (size / longest / scale)
     if np.ptp(lengths(matrices[:, :3, 0])) > _SAME_SCALE:
         notes.append("The copies differ in size. The size and the clearance are the first one's, and scale with each.")
+    paint = _paint_to_write(design, suffix, parts, notes)
+    to_file = np.diag([*[size / longest] * 3, 1])
+    to_file[:3, 3] = -mesh.centre * (size / longest)
     mesh = Mesh((mesh.vertices - mesh.centre) * (size / longest), mesh.faces)
     slab = not isinstance(design.shape, Mesh) and design.block.thickness is not None
     if parts == "merged":
@@ -195,15 +200,18 @@ def export(
         )
     to_print = suffix not in GLTF_SUFFIXES  # Those are for viewers.
     if not keep_pose and (parts == "plates" or (parts == "block" and to_print)):
-        mesh = laid_down(mesh, slab, progress)
+        upright, mesh = mesh, laid_down(mesh, slab, progress)
+        if paint and (laying := affine_between(upright.vertices, mesh.vertices)) is not None:
+            to_file = laying @ to_file
     supports = to_print and stands_on_a_point(mesh, matrices if parts == "assembly" else np.eye(4)[None])
 
-    colours = None
+    colours, solid, turns = None, mesh, {}
     if parts == "plates":
         mesh, plates = _on_plates(mesh, np.cbrt(np.linalg.det(matrices)) if design.assembly else hands, room)
         layouts = {name: (mesh, at) for name, at in zip(_plate_files(file, len(plates), notes), plates, strict=True)}
     elif parts == "assembly":
         layouts = {file: laid_out(mesh, matrices)}
+        turns = {file: matrices[0]} if len(matrices) == 1 else {}
         if isinstance(design.assembly, Assembly):
             indices, shades = colouring(design.assembly, colour or "neighbours", palette)
             colours = shades[indices]
@@ -212,7 +220,8 @@ def export(
     else:
         layouts = {file: laid_out(mesh, np.eye(4)[None])}
         if parts == "block" and counts[1]:
-            layouts[file.with_stem(f"{file.stem}_mirror")] = laid_out(mesh, MIRROR[None])
+            mirror_file = file.with_stem(f"{file.stem}_mirror")
+            layouts[mirror_file], turns[mirror_file] = laid_out(mesh, MIRROR[None]), MIRROR
     loose = parts == "plates" and not supports
     mesh, placements = layouts[file]
     if suffix == ".3mf" and not loose and len(placements) > max(1, MAX_WHOLE_TRIANGLES // len(mesh.faces)):
@@ -225,7 +234,13 @@ def export(
         is_set = suffix == ".3mf" and not loose
         remedy = "The file turns them on in PrusaSlicer" if is_set else "Turn them on in the slicer"
         notes.append(f"It stands on a point or an edge, and cannot be printed without supports. {remedy}.")
-    write_together({name: _contents(suffix, *at, colours, loose, supports, progress) for name, at in layouts.items()})
+    contents: dict[Path, Iterable[bytes]] = {}
+    for name, (mesh, at) in layouts.items():
+        painted = AttributedMesh(mesh)
+        if paint:
+            painted = carried_onto(paint.transformed(to_file), solid, turns.get(name, np.eye(4)), mesh)
+        contents |= _contents(name, painted, at, colours, loose, supports, progress)
+    write_together(contents)
     return Export(tuple(layouts), size, *counts, wall_thickness, tuple(notes), len(layouts) if parts == "plates" else 0)
 
 
@@ -278,13 +293,27 @@ def _counts(design: Design) -> tuple[int, int]:
     return (len(matrices) - mirrored, mirrored) if design.assembly else (1, int(mirrored > 0))
 
 
+def _paint_to_write(design: Design, suffix: str, parts: str, notes: list[str]) -> AttributedMesh | None:
+    paint = design.paint
+    if paint is None or suffix == ".stl" or not (is_painted(paint) or paint.normal_map is not None):
+        return None
+    if parts == "merged" and is_painted(paint):
+        notes.append("One merged solid has no paint. To keep that, export the copies assembled.")
+    return None if parts == "merged" else paint
+
+
 def _contents(
-    suffix: str, mesh: Mesh, placements: Floats, colours: Floats | None, loose: bool, supports: bool, progress: Progress
-) -> Iterator[bytes]:
+    file: Path,
+    paint: AttributedMesh,
+    placements: Floats,
+    colours: Floats | None,
+    loose: bool,
+    supports: bool,
+    progress: Progress,
+) -> dict[Path, Iterable[bytes]]:
     """`placements` is (copies, 4, 4), and `colours` (copies, 3). `loose` and `supports` are for a 3MF."""
-    if suffix == ".3mf":
-        yield threemf_bytes(mesh, placements, loose, supports, progress)
-        return
-    if suffix in GLTF_SUFFIXES:
-        mesh, placements = mesh.transformed(_TO_GLTF), _TO_GLTF @ placements @ np.linalg.inv(_TO_GLTF)
-    yield from mesh_file(suffix, mesh, placements, colours, progress)
+    if file.suffix.lower() == ".3mf":
+        return {file: [threemf_bytes(Coats(paint, colours, len(placements)), placements, loose, supports, progress)]}
+    if file.suffix.lower() in GLTF_SUFFIXES:
+        paint, placements = paint.transformed(_TO_GLTF), _TO_GLTF @ placements @ np.linalg.inv(_TO_GLTF)
+    return mesh_files(file, paint, placements, colours, progress)

@@ -1,6 +1,7 @@
 """Write mesh files by their suffix."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from ..meshes.attributes import AttributedMesh
 from ..meshes.mesh import Mesh
 from ..progress import Progress
 from ..tolerances import MAX_WRITTEN_TRIANGLES, SINGLE_PRECISION
+from .coats import Coats, refined_for_image
 from .gltf import gltf_chunks
-from .obj import obj_chunks
+from .obj import obj_chunks, obj_companions
 from .ply import ply_chunks
 from .stl import stl_chunks
 
@@ -31,27 +33,23 @@ def require_room(suffix: str, mesh: Mesh, copies: int) -> None:
         )
 
 
-def mesh_file(
-    suffix: str,
-    mesh: Mesh,
-    placements: Floats,
-    colours: Floats | None,
-    progress: Progress,
-    attributed: AttributedMesh | None = None,
-) -> Iterable[bytes]:
-    """A file of the mesh at each of (copies, 4, 4) placements. PLY and glTF keep the (copies, 3) linear `colours`.
+def mesh_files(
+    file: Path, paint: AttributedMesh, placements: Floats, colours: Floats | None, progress: Progress
+) -> dict[Path, Iterable[bytes]]:
+    """A file of the mesh at each of (copies, 4, 4) placements, and those that it names.
 
-    They also keep an attributed mesh's own colours, as does OBJ. OBJ and glTF keep its UVs.
+    PLY and glTF keep the (copies, 3) linear `colours`. They and OBJ show the paint over those. OBJ and glTF keep UVs.
     """
-    attributed = attributed or AttributedMesh(mesh)
+    mesh, suffix = paint.mesh, file.suffix.lower()
     first = transformed(placements[0], mesh.corners.reshape(-1, 3))
     if suffix != ".obj" and abs(first).max() * SINGLE_PRECISION > _MAX_ROUNDING * np.ptp(first, axis=0).max():
         raise FileError(f"This is too far from the origin for the few digits of {suffix}. Write .obj or .json.")
-    if suffix in GLTF_SUFFIXES:
-        return gltf_chunks(attributed, placements, colours, suffix == ".glb", progress)
     require_room(suffix, mesh, len(placements))
-    if suffix == ".obj":
-        return obj_chunks(mesh, placements, progress, attributed)
     if suffix == ".stl":
-        return stl_chunks(mesh, placements, progress)
-    return ply_chunks(mesh, placements, colours, attributed.vertex_colours, progress)
+        return {file: stl_chunks(mesh, placements, progress)}
+    coats = Coats(refined_for_image(paint, len(placements)) if suffix == ".ply" else paint, colours, len(placements))
+    if suffix == ".obj":
+        return {file: obj_chunks(mesh, placements, progress, coats, file), **obj_companions(file, coats)}
+    if suffix == ".ply":
+        return {file: ply_chunks(coats, placements, progress)}
+    return {file: gltf_chunks(coats, placements, suffix == ".glb", progress)}

@@ -21,6 +21,7 @@ from ..meshes.textures import Texture
 from ..numbers import quoted
 from ..progress import Progress
 from ..text import decode
+from .coats import Coats
 from .companions import note_missing, read_companion, texture_pixels
 from .reading import note, polygon_triangles, unit_colours
 
@@ -186,28 +187,42 @@ def _with_image(colour: tuple[float, ...], statement: str) -> _Material:
     return _Material(colour, statement, tuple(scale), tuple(offset))
 
 
+def obj_companions(file: Path, coats: Coats) -> dict[Path, list[bytes]]:
+    """The material library and its pictures, if the paint has an image."""
+    pictures = {file.with_name(f"{_plain_stem(file)}_paint{k + 1}.png"): [png] for k, png in enumerate(coats.pictures)}
+    library = "".join(f"newmtl paint{k + 1}\nKd 1 1 1\nmap_Kd {path.name}\n" for k, path in enumerate(pictures))
+    return {file.with_name(f"{_plain_stem(file)}.mtl"): [library.encode()], **pictures} if pictures else {}
+
+
+def _plain_stem(file: Path) -> str:
+    """Readers part a statement at spaces, and may take a name for an option or a comment."""
+    return re.sub(r"[\s#]|^-", "_", file.stem)
+
+
 def obj_chunks(
-    mesh: Mesh, placements: Floats, progress: Progress, attributed: AttributedMesh | None = None
+    mesh: Mesh, placements: Floats, progress: Progress, coats: Coats | None = None, file: Path | None = None
 ) -> Iterator[bytes]:
-    """One object for each of (copies, 4, 4) placements, with coordinates in full."""
-    attributed = attributed or AttributedMesh(mesh)
-    # The text of a copy is one format string for each winding, so that a single % fills it in.
-    points = "v %r %r %r\n" * len(mesh.vertices)
+    """One object for each of (copies, 4, 4) placements, with coordinates in full. See `obj_companions` for `file`."""
+    coats = coats or Coats(AttributedMesh(mesh), None, len(placements))
+    # The text of a copy is a format string for its coat and one for its winding, so that a single % fills it in.
+    points = ["v %r %r %r\n" * len(mesh.vertices)] * (1 + int(coats.indices.max()))
     corners = np.full(mesh.faces.shape, " %d", object)
-    if (colours := attributed.vertex_colours) is not None:
-        points = "".join("v %r %r %r {:.4f} {:.4f} {:.4f}\n".format(*rgb) for rgb in to_srgb(colours).tolist())
-    if attributed.uvs is not None:
-        uvs = attributed.uvs.reshape(-1, 2)
+    if coats.has_vertex_colours:
+        line = "v %r %r %r {:.4f} {:.4f} {:.4f}\n"
+        points = ["".join(line.format(*rgb) for rgb in coat) for coat in to_srgb(coats.vertex_colours).tolist()]
+    if coats.has_image and file:
+        points = [f"{text}usemtl paint{k + 1}\n" for k, text in enumerate(points)]
+        yield f"mtllib {_plain_stem(file)}.mtl\n".encode()
+    if coats.paint.uvs is not None:
+        uvs = coats.paint.uvs.reshape(-1, 2)
         first, labels = unique_rows(uvs)
         corners += np.char.mod("/%d", labels.reshape(-1, 3) + 1).astype(object)
         yield ("vt %.6g %.6g\n" * len(first) % tuple(uvs[first].ravel().tolist())).encode()
-    templates = {
-        winding: points + "".join(f"f{''.join(row)}\n" for row in corners[:, ::winding]) for winding in (1, -1)
-    }
+    templates = {winding: "".join(f"f{''.join(row)}\n" for row in corners[:, ::winding]) for winding in (1, -1)}
     for index, matrix in enumerate(placements):
         progress("Writing", index / len(placements))
         winding = 1 if np.linalg.det(matrix) > 0 else -1
         faces = mesh.faces[:, ::winding] + 1 + index * len(mesh.vertices)
         values = (*transformed(matrix, mesh.vertices).ravel().tolist(), *faces.ravel().tolist())
         heading = f"o copy_{index}\n" if len(placements) > 1 else "o block\n"
-        yield (heading + templates[winding] % values).encode()
+        yield (heading + (points[coats.indices[index]] + templates[winding]) % values).encode()

@@ -10,6 +10,7 @@ from ..errors import MeshError
 from ..meshes.attributes import AttributedMesh
 from ..meshes.mesh import Mesh
 from ..progress import Progress
+from .coats import Coats, is_painted
 from .instances import batches
 from .ply_tables import Column, Table, ply_tables
 from .reading import polygon_triangles, strip_triangles, unit_colours
@@ -74,11 +75,13 @@ def _colours(table: Table) -> Floats | None:
     return to_linear(unit_colours(values / _FULL_INTENSITY.get(table[_names(table, *_COLOURS)[0]].code, 255)))
 
 
-def ply_chunks(
-    mesh: Mesh, placements: Floats, colours: Floats | None, vertex_colours: Floats | None, progress: Progress
-) -> Iterator[bytes]:
-    """The copies at (copies, 4, 4) placements as one mesh. The (vertices, 3) colours go before the (copies, 3) ones."""
-    channels = () if colours is None and vertex_colours is None else ("red", "green", "blue", "alpha")
+def ply_chunks(coats: Coats, placements: Floats, progress: Progress) -> Iterator[bytes]:
+    """The copies at (copies, 4, 4) placements as one mesh, with all colours at its vertices."""
+    mesh = coats.paint.mesh
+    channels = () if coats.shades is None else ("red", "green", "blue", "alpha")
+    if coats.shades is not None:
+        shown = coats.vertex_colours if is_painted(coats.paint) else coats.shades[:, None]
+        levels = np.round(to_srgb(shown) * 255).astype(np.uint8)
     yield (
         "ply\nformat binary_little_endian 1.0\ncomment CrystFD\n"
         f"element vertex {len(placements) * len(mesh.vertices)}\n"
@@ -90,9 +93,8 @@ def ply_chunks(
         points = transformed(placements[batch], mesh.vertices)
         vertices = np.zeros(points.shape[:2], [("point", "<f4", (3,)), ("colour", "u1", (len(channels),))])
         vertices["point"] = points
-        shown = vertex_colours if vertex_colours is not None or colours is None else colours[batch, None]
-        if shown is not None:
-            vertices["colour"][..., :3] = np.round(to_srgb(shown).clip(0, 1) * 255)
+        if channels:
+            vertices["colour"][..., :3] = levels[coats.indices[batch]]
             vertices["colour"][..., 3] = 255
         yield vertices.tobytes()
     for batch in batches(len(placements), len(mesh.faces), lambda task, done: progress(task, (1 + done) / 2)):

@@ -1,6 +1,7 @@
 """Save anything, in the format that the suffix names."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from ..assemblies.assembly import Assembly
 from ..assemblies.graph_colouring import colouring
@@ -11,9 +12,9 @@ from ..meshes.attributes import AttributedMesh
 from ..meshes.mesh import Mesh, YUpMesh
 from ..progress import Progress, silent
 from ..text import PathLike
-from .atomic_write import require_format, write_whole
+from .atomic_write import require_format, write_together, write_whole
 from .design import Design, Shape, as_design, design_text, turned
-from .mesh_files import MESH_SUFFIXES, mesh_file, require_room
+from .mesh_files import MESH_SUFFIXES, mesh_files, require_room
 
 SAVE_SUFFIXES = (".json", *MESH_SUFFIXES)
 
@@ -42,7 +43,7 @@ def save(
         if suffix == ".json":
             raise FileError(f"A plain mesh is no design. End the name in one of {', '.join(MESH_SUFFIXES)}.")
         standing = turned(Design(shape), y_up and not isinstance(shape, YUpMesh))
-        write_whole(path, mesh_file(suffix, shape, standing.transform[None], None, progress))
+        write_together(mesh_files(Path(path), AttributedMesh(shape), standing.transform[None], None, progress))
         return
     design = as_design(shape)
     if suffix == ".json":
@@ -56,11 +57,12 @@ def save(
     require_room(suffix, mesh, len(design.assembly) if design.assembly else 1)
     colours = None
     attributed = design.paint.transferred_to(mesh) if design.paint and suffix != ".stl" else AttributedMesh(mesh)
-    if isinstance(design.assembly, Assembly) and (colour is not None or attributed.colours is None):
+    if isinstance(design.assembly, Assembly):
         indices, shades = colouring(design.assembly, "neighbours" if colour is None else colour, palette)
         colours = shades[indices]
-        attributed = replace(attributed, colours=None)
+        if colour is not None and attributed.coverage is None:  # Such colours would hide those that are asked for.
+            attributed = replace(attributed, colours=None)
     if y_up or suffix in (".stl", ".ply"):
         design = turned(design, y_up)
     placements = design.assembly.placements if design.assembly else design.transform[None]
-    write_whole(path, mesh_file(suffix, mesh, placements, colours, progress, attributed))
+    write_together(mesh_files(Path(path), attributed, placements, colours, progress))

@@ -27,7 +27,7 @@ from ...core.addon import (
 )
 from ..blender.attributes import layer_names, read_attributed_mesh, read_corner_values, write_attributed_mesh
 from ..blender.images import packed_image, read_bytes, repack, write_bytes
-from ..blender.materials import DEFAULT_GREY, PREVIEW, ensure_colour_materials, has_own_look
+from ..blender.materials import DEFAULT_GREY, PREVIEW, ensure_colour_materials, has_own_look, is_old_paint
 from ..blender.mesh_io import read_attribute, write_attribute
 from ..blender.paint_materials import Layers, ensure_paint_materials, materials_on, with_relief
 from ..blender.types import Material, MeshData
@@ -122,13 +122,14 @@ def ground_colours(data: MeshData, ground: tuple[float, ...], for_brush: bool) -
 def read_paint(
     data: MeshData, mesh: MeshData | None = None, as_shown: bool = False, relief: bool = True
 ) -> AttributedMesh:
-    """In the mesh's space. `mesh` is the `readable` one. `as_shown` makes an image opaque whose own colours show."""
+    """In the mesh's space. `mesh` is the `readable` one. `as_shown` is for an export, which is not read back."""
     mesh, settings = mesh or data, data.crystfd
     paint = read_attributed_mesh(mesh)
     if relief and (normals := _pixels(settings.normal_map)) is not None:
         paint = replace(paint, normal_map=normals[..., :3])
-    if not is_painted(data):
-        return paint
+    if not is_painted(data):  # A material of the artist's may make anything of the vertex colours.
+        is_unknown = as_shown and has_own_look(data) and not is_old_paint(data.materials[0])
+        return replace(paint, colours=None) if is_unknown else paint
     if name := layer_names(mesh)[0]:
         values = read_corner_values(mesh, name).astype(float)
         values[..., 3] **= _power(data)

@@ -1,5 +1,6 @@
 """Write files to print or cut."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from ..blender.units import millimetres_per_unit
 from ..blocks.modified import Modified, is_another_solid, modified_shape
 from ..blocks.props import draw_fields
 from ..blocks.read import crystal_to_world, mesh_space, shown_block
+from ..editing.designs import paint_of
 from .base import BlockOperator, LongOperator, Operator, chosen_path
 from .interlocking import tested_root
 
@@ -36,6 +38,7 @@ _FORMATS = [
     ("GLTF", "glTF Text", "The same as JSON"),
     ("SVG", "SVG", "A plane group's tiles as a drawing, to cut or to print"),
     ("PNG", "PNG", "A plane tiling as a seamless texture, or as a picture"),
+    ("PLY", "PLY", "One mesh with its colours at the vertices"),
 ]
 
 _PARTS = [
@@ -76,6 +79,14 @@ def _looks(context: Context, has_ink: bool | None) -> dict[str, Any]:
         if has_ink and settings.ink:
             looks |= {"ink": settings.ink_width, "ink_colour": hex_code(np.array(settings.ink_colour))}
     return looks
+
+
+def _with_paint(context: Context, design: Design) -> Design:
+    root = tested_root(context)
+    if root and root.crystfd.is_placed:
+        return design
+    data = root.crystfd.assembly.data if root else BlockOperator.block_object(context).data
+    return replace(design, paint=paint_of(data, as_shown=True))
 
 
 def _modified(context: Context, design: Design) -> Modified | None:
@@ -192,7 +203,7 @@ class CRYSTFD_OT_export(LongOperator, ExportHelper):
 
     def prepare(self, context: Context) -> Work:
         path = chosen_path(self)
-        design = _design(context)
+        design = _with_paint(context, _design(context))
         unit = millimetres_per_unit(context)
         if not _format_of(path):
             path = path.with_name(path.name + self.filename_ext)
