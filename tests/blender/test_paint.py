@@ -182,13 +182,13 @@ def test_paint_stays_in_place_while_an_outline_outgrows_the_image(bpy):
     block, spot = bpy.context.object, (-0.3, 0.3, 0.3)
     dab(bpy, block, spot, 0.03)
     bpy.ops.crystfd.edit_outline()
-    bpy.ops.crystfd.add_outline_point(at=(0.5, 0), to=(1.2, -0.1))
+    bpy.ops.crystfd.add_outline_point(at=(0.5, -0.2), to=(1.2, -0.2))
     bpy.ops.object.mode_set(mode="OBJECT")
     bpy.context.view_layer.update()
     assert local_mesh(block).vertices[:, 0].max() == pytest.approx(1.2)
     assert uvs_serve(local_mesh(block), uvs_of(block.data), is_slab=True)
     assert canvas_at(block, spot) == [*BLUE, 1]
-    assert [canvas_at(block, (x, y, 0.3))[3] for x, y in ((-0.24, 0.3), (-0.3, 0.36), (0.7, 0))] == [0, 0, 0]
+    assert [canvas_at(block, (x, y, 0.3))[3] for x, y in ((-0.24, 0.3), (-0.3, 0.36), (0.7, -0.15))] == [0, 0, 0]
 
 
 def test_paint_and_fit_uvs_survive_sculpting_and_a_stamp(bpy):
