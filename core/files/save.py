@@ -33,7 +33,7 @@ def save(
 
     A mesh file holds every copy, in the user's space; with `flat`, a plane group's have no thickness. PLY and glTF
     show the copies in a palette's colours, by "neighbours", "perfect", "coset", "handedness", "shell" or "height"; by
-    default in the design's own colours, or else by "neighbours". If writing fails, an old file stays whole.
+    default by "neighbours". The design's paint lies over those, in OBJ too. If writing fails, an old file stays whole.
 
     `y_up` turns a mesh file so that what was z is y, as glTF viewers expect. The fill of a glTF model has y up already:
     it stays so in glTF and OBJ, and is turned to z for STL and PLY, so that Blender opens each upright.

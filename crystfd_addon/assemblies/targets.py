@@ -9,7 +9,7 @@ import numpy as np
 from ...core import Mesh, MeshError
 from ...core.addon import Floats, Texture, TexturedMesh, filled_outlines, to_linear
 from ..blender.attributes import layer_names
-from ..blender.materials import DEFAULT_GREY
+from ..blender.materials import DEFAULT_GREY, PREVIEW
 from ..blender.mesh_io import (
     mesh_key,
     read_attribute,
@@ -91,6 +91,8 @@ def base_colour(material: Material) -> tuple[tuple[float, ...], Any]:
     """Its plain colour, and the first image that feeds its base colour, if any does."""
     if material is None:
         return DEFAULT_GREY, None
+    if material.get(PREVIEW):  # A painted block's.
+        return material.diffuse_color[:3], material[PREVIEW]
     nodes = material.node_tree.nodes if material.node_tree else ()
     sockets = (s for node in nodes if "BSDF" in node.type or node.type == "EMISSION" for s in node.inputs)
     socket = next((s for s in sockets if s.name in ("Base Color", "Color")), None)

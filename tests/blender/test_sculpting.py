@@ -297,7 +297,9 @@ def test_uvs_materials_and_paint_stay_and_show_on_copies(bpy):
     bpy.ops.crystfd.deform_by()
     bpy.context.view_layer.update()
     for copy in (other for other in bpy.data.objects if other.crystfd.is_copy):
-        assert [slot.material.name for slot in copy.material_slots] == ["CrystFD Paint", "Eye"]
+        painted, eye = (slot.material for slot in copy.material_slots)
+        assert [node.layer_name for node in painted.node_tree.nodes if node.type == "VERTEX_COLOR"] == ["Paint"]
+        assert eye.name == "Eye"
     mesh, points = copy.data, positions(copy.data)
     plain = np.isclose(abs(points).max(1), 0.5)
     assert np.allclose(
