@@ -151,4 +151,4 @@ def test_an_exported_picture_has_the_scenes_looks_and_paint(bpy, tmp_path):
     change(bpy, root_of(bpy), palette="OCEAN")
     bpy.ops.crystfd.export(filepath=str(tmp_path / "a.svg"), parts="PICTURE", use_ink=False)
     text = (tmp_path / "a.svg").read_text()
-    assert ("#1b6ca8" in text, "<image" in text, 'id="ink"' in text) == (True, False, False)
+    assert ("#1b6ca8" in text, "<image" in text, 'id="ink"' in text) == (True, True, False)
