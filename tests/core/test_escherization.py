@@ -88,6 +88,10 @@ def test_every_plane_group_gives_a_tile_even_from_a_poor_packing():
     mesh = flat_mesh(CrossSection([DOG]))
     form = normalised_form(mesh, Silhouette(mesh), None)
     goal, spectrum = goal_of(form, CrossSection([DOG]), 100, 0), Spectrum(form, 20)
+    tips = (goal.curve.at(goal.limbs[:, 1]) * goal.scale)[:, None] - (DOG - form.to_user[:2, 2]) @ np.linalg.inv(
+        form.to_user[:2, :2]
+    ).T @ (1, 1j)
+    assert abs(tips[:, [0, 1, 4, 5, 14]]).min(axis=0).max() < 0.25, "its legs and its tail are limbs"
     for number in range(1, 18):
         swarm = PackingBatch.at_random(number, form, 2, np.random.default_rng(number))
         swarm.descend(spectrum, 8, 0.15, 0.05)

@@ -20,6 +20,9 @@ _FINER, _ROUNDS = 2, 10
 _SNAP = 0.9
 """In samples. Corners of the goal that the match brings this near to each other become one corner of the tile."""
 
+_SQUEEZED = 0.45
+"""An edge of the goal that gets less than this share of its length, and less than a sample, is left out."""
+
 _SOLVES = 5
 """With the corners matched, so many steps let the tile settle."""
 
@@ -78,6 +81,7 @@ def _with_goals_corners(fit: Fit, spacing: float, detour: float) -> Fit:
     for index in range(len(tile.sides)):
         start, end = tile.side_arcs(index)
         within = corners[(corners > ends[index] + 1e-9) & (corners < ends[index + 1] - 1e-9)]
+        within = within[_uncrowded(np.interp(within, goal_arcs, tile_arcs), within, spacing)]
         shares = (np.interp(within, goal_arcs, tile_arcs) - start) / (end - start)
         own_corners.append(within)
         own_shares.append(_spread(shares, spacing / (end - start)))
@@ -114,6 +118,16 @@ def _divided(fit: Fit, count: int) -> Fit:
         knots[index] = (finer - finer[0]) / (finer[-1] - finer[0])
     tile, places = tile.at_shares(knots)
     return replace(fit, tile=tile, arcs=np.interp(places, arcs, np.r_[fit.arcs, fit.arcs[0] + fit.goal.curve.length]))
+
+
+def _uncrowded(tile_arcs: Floats, goal_arcs: Floats, spacing: float) -> list[int]:
+    """Of (k,) corners with these arcs, those to keep. Where a feature is squeezed to nothing, it would leave a burr."""
+    kept: list[int] = []
+    for index in range(len(tile_arcs)):
+        gap = tile_arcs[index] - tile_arcs[kept[-1]] if kept else np.inf
+        if gap > spacing or gap > _SQUEEZED * (goal_arcs[index] - goal_arcs[kept[-1]]):
+            kept.append(index)
+    return kept
 
 
 def _spread(shares: Floats, spacing: float) -> Floats:

@@ -1,8 +1,8 @@
 """Fit a tile to a goal outline: match the two, solve for the paired edge vectors nearest to the goal's, and repeat.
 
 That the tile is linear in its parameters, so that least squares finds the best, is from Koizumi and Sugihara (2011) and
-Nagata and Imahori (2020). Here the match is elastic and the measure is the square-root velocity distance. A second term
-holds the tile on the goal, and one-sided springs keep its necks wide, and so keep it simple.
+Nagata and Imahori (2020). Here the match is elastic and the measure is the square-root velocity distance. Further terms
+hold the tile on the goal and its limbs out, and one-sided springs keep its necks wide, and so keep it simple.
 """
 
 import math
@@ -32,6 +32,12 @@ _ARC_SHARE = 0.3
 
 _SPRING, _NARROWEST_SPRING = 36, 0.01
 """The price of a neck's squared shortfall, as a share of its width or of this, for each pair of points."""
+
+_LIMB_STIFFNESS = 0.02
+"""The price of the squared relative error of a limb's height, in the same terms as the goal's stiffness."""
+
+_HEIGHT = np.array([-0.5, 1, -0.5])
+"""A limb's height, from where it starts, its tip and where it ends."""
 
 _LONGEST_MOVE = 0.15
 """Of a point in one step, in block sizes. Only points about this near need springs."""
@@ -101,6 +107,26 @@ class Fit:
         """The weighted root mean square of the distances between the tile's points and their counterparts."""
         return float(self.point_shares @ abs(self.tile.points - self.counterparts) ** 2) ** 0.5
 
+    @property
+    def limb_rows(self) -> Floats:
+        """Shape (limbs, n): times the points, it gives each limb's height as a vector."""
+        length = self.goal.curve.length
+        arcs = np.r_[self.arcs, self.arcs[0] + length]
+        places = np.interp((self.goal.limbs - arcs[0]) % length + arcs[0], arcs, np.arange(len(arcs)))
+        shares = np.maximum(1 - abs(places[..., None] - np.arange(len(arcs))), 0)
+        shares[..., 0] += shares[..., -1]
+        return _HEIGHT @ shares[..., :-1]
+
+    @property
+    def limb_heights(self) -> Points:
+        """Shape (limbs,): the goal's."""
+        return self.laid_goal.at(self.goal.limbs) @ _HEIGHT
+
+    @property
+    def limb_shares(self) -> Floats:
+        """Shape (limbs,): how much of its height each has in the tile."""
+        return (self.limb_rows @ self.tile.points / self.limb_heights).real
+
     def aligned(self) -> "Fit":
         """With the goal turned and shifted to suit both terms (Procrustes)."""
         shares = self.point_shares
@@ -149,7 +175,6 @@ def solved(fit: Fit, strength: float = 1) -> Fit:
     `strength` scales the springs.
     """
     tile = fit.tile
-    count = len(tile.points)
     edge_basis = np.pad(tile.edge_basis(), ((0, 0), (0, 0), (0, 2)))
     basis = np.cumsum(edge_basis, axis=0) - edge_basis
     basis[:, :, -2:] = np.eye(2)
@@ -160,9 +185,11 @@ def solved(fit: Fit, strength: float = 1) -> Fit:
     wanted_edges = scale * edges_of(fit.counterparts) * np.sqrt(spans / fit.goal_spans)
     edge_weights = np.sqrt(fit.goal.weights_at(fit.arcs + fit.goal_spans / 2) / (2 * spans * length))
     point_weights = np.sqrt(fit.goal.stiffness * fit.point_shares)
-    rows = np.concatenate([edge_basis * edge_weights[:, None, None], basis * point_weights[:, None, None]])
-    rows = rows.reshape(4 * count, -1)
-    values = to_real(np.r_[wanted_edges * edge_weights, fit.counterparts * point_weights]).ravel()
+    heights = fit.limb_heights
+    weights = np.r_[edge_weights, point_weights, _LIMB_STIFFNESS**0.5 / abs(heights)]
+    rows = np.concatenate([edge_basis, basis, np.tensordot(fit.limb_rows, basis, 1)]) * weights[:, None, None]
+    rows = rows.reshape(-1, basis.shape[2])
+    values = to_real(np.r_[wanted_edges, fit.counterparts, heights] * weights).ravel()
     normal, right = product(rows.T, rows), values @ rows
     _, strengths, closing = np.linalg.svd(edge_basis.sum(axis=0), full_matrices=False)
     closing = closing[strengths > 1e-6]

@@ -42,6 +42,12 @@ _LEAK = 1.6
 _STRUT_DEPTH = 0.005
 """So far inside the form, its blurred corners are inside the shape too."""
 
+_LIMB_SAMPLES = 240
+"""Along the outline. A limb has up to a quarter of them."""
+
+_SHORTEST_LIMB, _STOUTEST = 0.1, 0.7
+"""A limb is this high, in block sizes, and its height is over this share of its root's width."""
+
 _TOLERANCE = 0.0025
 """How far the outline may move to lose points, unless it must lose more."""
 
@@ -55,6 +61,8 @@ class Goal:
     weights: Floats
     """Shape (n,): how much the outline matters at each of its points. The mean along it is about 1."""
     stiffness: float
+    limbs: Floats
+    """Shape (limbs, 3): the arcs of where each starts, of its tip, and of where it ends."""
 
     def weights_at(self, arcs: Floats) -> Floats:
         return np.interp(arcs, self.curve.arcs[:-1], self.weights, period=self.curve.length)
@@ -92,7 +100,27 @@ def goal_of(form: Form, outline: CrossSection, points: int, bend: float) -> Goal
     weights = np.ones(len(ring)) if form.painted is None else form.painted(ring)
     spans = np.diff(curve.arcs)
     weights = weights / np.average(weights, weights=spans + np.roll(spans, 1))
-    return Goal(curve, scale, weights, _STIFFNESS / (1 + bend / _HALVING_BEND))
+    return Goal(curve, scale, weights, _STIFFNESS / (1 + bend / _HALVING_BEND), _limbs(curve))
+
+
+def _limbs(curve: Curve) -> Floats:
+    """As `Goal.limbs`: the stretches that stick out farthest beyond their chord's length, and do not overlap."""
+    count = _LIMB_SAMPLES
+    points = np.tile(curve.at(np.arange(count) * curve.length / count), 2)
+    stretches = np.lib.stride_tricks.sliding_window_view(points, count // 4)[:count] - points[:count, None]
+    areas = np.cumsum((np.roll(stretches, 1, axis=1).conj() * stretches).imag * (np.arange(count // 4) > 0), axis=1)
+    # For each start and end, the distances of the points between from the chord's middle.
+    distances = np.tril(abs(stretches[:, None] - stretches[:, :, None] / 2))
+    heights, chords = distances.max(axis=2), abs(stretches)
+    excess = np.where((areas > heights * chords / 4) & (heights > _SHORTEST_LIMB), heights - _STOUTEST * chords, 0)
+    is_taken = np.zeros(count, bool)
+    limbs = []
+    for index in np.argsort(-excess, axis=None)[: np.count_nonzero(excess > 0)]:
+        start, span = divmod(int(index), count // 4)
+        if not is_taken[own := np.arange(start + 1, start + span) % count].any():
+            is_taken[own] = True
+            limbs.append((start, start + distances[start, span].argmax(), start + span))
+    return np.reshape(limbs, (-1, 3)) * curve.length / count
 
 
 def _traced(contains: Callable[[Floats], Bools], samples: Floats) -> CrossSection:

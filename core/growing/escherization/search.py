@@ -33,6 +33,10 @@ _DISPLACEMENT_PENALTY = 0.3
 _NECK_PENALTY = 0.3
 """Times the share by which the narrowest neck falls short of a safe one."""
 
+_WHOLE_LIMB, _LIMB_PENALTY = 0.75, 0.2
+"""A limb that keeps less than this share of its height is penalised, by so much if it is lost. The elastic distance
+alone would give a whole leg for a little less error all round."""
+
 _SPACING = 0.05
 """Of the grid that gives a packing's first tile."""
 
@@ -102,6 +106,7 @@ def _rated(packing: Packing, fit: Fit) -> RatedPacking:
 def _rating(fit: Fit) -> Rating:
     misfit = fit.distance / _DEGREES_PER_LIKENESS + _NECK_PENALTY * max(0, SAFE_NECK - Necks(fit).narrowest)
     misfit += _DISPLACEMENT_PENALTY * fit.displacement
+    misfit += _LIMB_PENALTY * float((np.maximum(1 - fit.limb_shares / _WHOLE_LIMB, 0) ** 2).sum())
     length = fit.goal.curve.length
     offsets = (fit.tile.points - fit.counterparts) / fit.turn
     signature = np.interp(np.arange(_SIGNATURE_LENGTH) * length / _SIGNATURE_LENGTH, fit.arcs, offsets, period=length)
