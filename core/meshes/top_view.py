@@ -1,19 +1,24 @@
 """A mesh's paint as it is seen from above, as one picture."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, bounds, expand_runs, lengths, transformed
+from ..arrays import Floats, bounds, lengths, transformed
 from .attributes import AttributedMesh
-from .colour_spaces import to_linear, to_srgb
-from .mesh import area_vectors
+from .mesh import Mesh, area_vectors
+from .paint import has_image_paint, has_vertex_paint, paint_image
+from .texels import Texels, sampled
 
 _SIDE_RANGE = (512, 2048)
-"""In pixels, of the longer side of a picture that is drawn afresh: enough for vertex colours; a bound on the memory."""
+"""In pixels, of an image that is drawn afresh: enough to lose no detail, and a bound on the memory."""
 
 _MARGIN = 3
-"""Pixels by which the paint is continued past the outline, so that filtering and clipping leave no fringe."""
+"""Pixels that are kept past the outline, so that filtering and clipping leave no fringe."""
+
+_BORDER = 0.01
+"""The share of a fresh picture's side that leaves room for those."""
 
 _UPWARD = 1e-6
 """The least z of a unit normal that faces up. An upright wall has less, by rounding."""
@@ -61,39 +66,26 @@ def top_view(paint: AttributedMesh) -> TopView | None:
     """None if no paint shows from above. An image that lies flat is kept pixel for pixel."""
     areas = area_vectors(paint.mesh.corners)
     top = np.flatnonzero(areas[:, 2] > _UPWARD * np.linalg.norm(areas, axis=1))
-    has_colours = paint.colours is not None and (paint.coverage is None or bool(paint.coverage[top].any()))
-    has_image = paint.image is not None and paint.uvs is not None and bool(paint.image[..., 3].any())
-    if not len(top) or not (has_colours or has_image):
+    if not len(top):
         return None
-    corners = paint.mesh.corners[top, :, :2]
-    low, high = bounds(corners.reshape(-1, 2))
-    side = float(_SIDE_RANGE[0])
-    if has_image:
-        assert paint.image is not None and paint.uvs is not None
-        if not has_colours and (flat := _laid_flat(paint.image, paint.uvs[top], corners)):
-            return flat.cropped(corners.reshape(-1, 2))
-        texels = np.ptp(paint.uvs[top].reshape(-1, 2), axis=0) * paint.image.shape[1::-1]
-        side = float(np.clip(texels.max(), *_SIDE_RANGE))
-    pixel = (high - low).max() / side
-    low = low - _MARGIN * pixel
-    width, height = np.ceil((high - low) / pixel).astype(np.int64) + _MARGIN
-    rows, columns, triangles, weights = _rasterised((corners - low) / pixel)
-    triangles = top[triangles]
-    shown = np.zeros((len(rows), 4), np.float32)  # Linear, and multiplied by alpha.
-    if paint.colours is not None:
-        shown[:, 3] = 1 if paint.coverage is None else (weights * paint.coverage[triangles]).sum(axis=1)
-        shown[:, :3] = np.einsum("ij,ijk->ik", weights, paint.colours[triangles]) * shown[:, 3:]
-    if paint.image is not None and paint.uvs is not None:
-        over = _sampled(paint.image, np.einsum("ij,ijk->ik", weights, paint.uvs[triangles]))
-        shown = over + (1 - over[:, 3:]) * shown
-    straight = np.column_stack([to_srgb(shown[:, :3] / np.maximum(shown[:, 3:], 1e-6)), shown[:, 3].clip(0, 1)])
-    pixels = np.zeros((height, width, 4), np.uint8)
-    known = np.zeros((height, width), bool)
-    pixels[rows, columns] = np.rint(255 * straight)
-    known[rows, columns] = True
-    _bleed(pixels, known)
-    to_plane = np.array([(width * pixel, 0, low[0]), (0, height * pixel, low[1]), (0, 0, 1)])
-    return TopView(pixels, to_plane).cropped(corners.reshape(-1, 2))
+    colours, uvs, coverage = (None if a is None else a[top] for a in (paint.colours, paint.uvs, paint.coverage))
+    mesh = Mesh(paint.mesh.vertices, paint.mesh.faces[top])
+    seen = AttributedMesh(mesh, colours, uvs, image=paint.image, coverage=coverage)
+    corners = mesh.corners[..., :2]
+    points = corners.reshape(-1, 2)
+    low, high = bounds(points)
+    length = (high - low).max() * (1 + 2 * _BORDER)
+    low = low - _BORDER * length
+    level_uvs, image = (corners - low) / length, None
+    if seen.image is not None and uvs is not None and has_image_paint(seen):
+        if not has_vertex_paint(seen) and (flat := _laid_flat(seen.image, uvs, corners)):
+            return flat.cropped(points)
+        side = int(np.clip((np.ptp(uvs, axis=(0, 1)) * seen.image.shape[1::-1]).max(), *_SIDE_RANGE))
+        texels = Texels.of(level_uvs, (side, side))
+        image = np.zeros((side, side, 4), np.uint8)
+        image.reshape(-1, 4)[texels.indices] = sampled(seen.image, texels.interpolated(uvs))
+    to_plane = np.array([(length, 0, low[0]), (0, length, low[1]), (0, 0, 1)])
+    return TopView(paint_image(replace(seen, uvs=level_uvs, image=image)), to_plane).cropped(points)
 
 
 def _laid_flat(image: np.ndarray, uvs: Floats, corners: Floats) -> TopView | None:
@@ -105,51 +97,3 @@ def _laid_flat(image: np.ndarray, uvs: Floats, corners: Floats) -> TopView | Non
     if errors.max() > _SAME_TEXEL or np.linalg.matrix_rank(to_image[:2, :2], _UPWARD / np.ptp(corners)) < 2:
         return None
     return TopView(image, np.linalg.inv(to_image))
-
-
-def _rasterised(corners: Floats) -> tuple[Ints, Ints, Ints, Floats]:
-    """The m pixels whose centres lie in (n, 3, 2) anticlockwise triangles, scanned line by line: their (m,) rows,
-    columns and triangles, and their (m, 3) barycentric coordinates."""
-    corners = corners - 0.5
-    first, last = np.ceil(corners[..., 1].min(axis=1)), np.floor(corners[..., 1].max(axis=1))
-    triangles, step = expand_runs((last - first + 1).astype(np.int64))
-    rows = first[triangles] + step
-    starts = np.roll(corners, -1, axis=1)[triangles]
-    sides = np.roll(corners, -2, axis=1)[triangles] - starts
-    # Along a line, each corner's weight is in proportion to offset - slope * x.
-    slopes = sides[..., 1]
-    offsets = sides[..., 0] * (rows[:, None] - starts[..., 1]) + slopes * starts[..., 0]
-    crossings = offsets / np.where(slopes == 0, 1, slopes)
-    left = np.ceil(np.where(slopes < 0, crossings, -np.inf).max(axis=1) - _UPWARD)
-    right = np.floor(np.where(slopes > 0, crossings, np.inf).min(axis=1) + _UPWARD)
-    lines, step = expand_runs(np.maximum(right - left + 1, 0).astype(np.int64))
-    columns = left[lines] + step
-    weights = np.maximum(offsets[lines] - slopes[lines] * columns[:, None], 1e-12)
-    weights /= weights.sum(axis=1, keepdims=True)
-    return rows[lines].astype(np.int64), columns.astype(np.int64), triangles[lines], weights
-
-
-def _sampled(image: np.ndarray, uvs: Floats) -> np.ndarray:
-    """(n, 4) linear colours, multiplied by alpha, at (n, 2) UVs: bilinear, in an image that repeats."""
-    levels = np.arange(256) / 255
-    linear, alphas = to_linear(levels).astype(np.float32), levels.astype(np.float32)
-    size = np.array(image.shape[1::-1])
-    whole, part = np.divmod(uvs % 1 * size - 0.5, 1)
-    total = np.zeros((len(uvs), 4), np.float32)
-    for step in ((0, 0), (0, 1), (1, 0), (1, 1)):
-        column, row = ((whole.astype(np.int64) + step) % size).T
-        texels = image[row, column]
-        weights = np.where(step, part, 1 - part).prod(axis=1) * alphas[texels[:, 3]]
-        total[:, :3] += linear[texels[:, :3]] * weights[:, None]
-        total[:, 3] += weights
-    return total
-
-
-def _bleed(pixels: np.ndarray, known: np.ndarray) -> None:
-    """Continue (height, width, 4) pixels a little past the (height, width) mask."""
-    for _ in range(_MARGIN):
-        for values, mask in ((pixels, known), (pixels.swapaxes(0, 1), known.T)):
-            for source, target in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
-                fresh = mask[source] & ~mask[target]
-                values[target][fresh] = values[source][fresh]
-                mask[target] |= fresh
