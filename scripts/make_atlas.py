@@ -10,9 +10,10 @@ from PIL import Image, ImageDraw, ImageFont
 
 from crystfd import core
 from crystfd.core.assemblies.graph_colouring import colouring
-from crystfd.core.assemblies.palettes import palette, srgb_palette, to_srgb
+from crystfd.core.assemblies.palettes import palette, srgb_palette
 from crystfd.core.blocks.faces import pair_indices
 from crystfd.core.groups.catalogue import SYSTEMS, Entry, browse
+from crystfd.core.meshes.colour_spaces import to_srgb
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, means_by
 from ..errors import AssemblyError
-from ..meshes.colour_spaces import to_linear as to_linear
-from ..meshes.colour_spaces import to_srgb as to_srgb
+from ..meshes.colour_spaces import to_linear, to_srgb
 from ..numbers import quoted
 
 PALETTES = {

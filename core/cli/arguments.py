@@ -49,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
             sub.add_argument("design", metavar="DESIGN", help="a design file (.json)")
         if writes:
             formats = "the file to write: " + ", ".join(writes).replace(".json", ".json (a design file)")
-            sub.add_argument("-o", "--output", metavar="OUT", required=name not in ("interlock", "grow"), help=formats)
+            sub.add_argument("-o", "--output", metavar="OUT", required=name != "interlock", help=formats)
         if name in ("cell", "deform", "assemble", "fill", "grow"):
             sub.add_argument("--flat", action="store_true", help="write a plane group's tiles with no thickness")
         sub.add_argument("--json", action="store_true", help="print a summary as JSON")
@@ -176,7 +176,7 @@ def _add_export_arguments(sub: argparse.ArgumentParser) -> None:
 
 def _add_grow_arguments(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("shape", metavar="SHAPE", help="a mesh, which may be open or in parts; an SVG file; or a picture")
-    sub.add_argument("--figure", metavar="PNG", help="show the figure that is found in a drawing; -o is then optional")
+    sub.add_argument("--figure", action="store_true", help="only show the figure found in a drawing; OUT is a .png")
     sub.add_argument("--invert", action="store_true", help="take what seemed to be its background for the figure")
     sub.add_argument("--group", nargs="+", metavar="GROUP", help="search only this one; default all")
     sub.add_argument("--no-mirror-image", action="store_true", help="only groups that need no mirror-image block")

@@ -248,16 +248,14 @@ def export_design(arguments: Namespace, progress: Progress) -> Report:
 def grow_block(arguments: Namespace, progress: Progress) -> Report:
     """Grow a block that looks like a shape and fills space, or a tile from a flat shape."""
     start = time.monotonic()
-    if arguments.output is None and arguments.figure is None:
-        raise CrystFDError("Name the file to write, with -o.")
-    if arguments.flat and Path(arguments.output or "").suffix.lower() == ".json":
+    if arguments.flat and Path(arguments.output).suffix.lower() == ".json":
         raise CrystFDError("A design file keeps the slab. Write a flat tile as a mesh, such as .obj.")
-    figure = read_figure(arguments.shape, arguments.invert) if arguments.figure or arguments.invert else None
-    if figure and arguments.figure:
-        save_figure(figure, arguments.figure)
-    if arguments.output is None:
-        return Report(f"{wrote(arguments.figure)}, in which the background is blue.", {"output": arguments.figure})
-    shape = figure.attributed if figure else load_shape(arguments.shape)
+    if arguments.figure:
+        if Path(arguments.output).resolve() == Path(arguments.shape).resolve():
+            raise CrystFDError("That would replace the picture itself. Name another file with -o.")
+        save_figure(read_figure(arguments.shape, arguments.invert), arguments.output)
+        return Report(f"{wrote(arguments.output)}, in which the background is blue.", {"output": arguments.output})
+    shape = read_figure(arguments.shape, invert=True).attributed if arguments.invert else load_shape(arguments.shape)
     group = arguments.group and " ".join(arguments.group)
     names = ("no_mirror_image", "bend", "vertices", "thickness", "seed", "trials", "workers")
     options = {name: getattr(arguments, name) for name in names}

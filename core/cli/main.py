@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parse_arguments(words)
         if getattr(arguments, "output", None) is not None:
-            require_format(arguments.output, arguments.suffixes)
+            require_format(arguments.output, [".png"] if getattr(arguments, "figure", False) else arguments.suffixes)
         with _progress() as progress, collected_warnings() as warned:
             report = arguments.run(arguments, progress)
         report.summary["notes"] = list(dict.fromkeys([*warned, *report.summary.get("notes", ())]))

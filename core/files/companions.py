@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats
-from ..assemblies.palettes import to_linear
+from ..meshes.colour_spaces import to_linear
 from ..text import read_bytes
 from ..tolerances import MAX_MESH_BYTES
 from .reading import note

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, transformed, unique_rows
-from ..assemblies.palettes import to_linear, to_srgb
 from ..errors import MeshError
 from ..meshes.attributes import AttributedMesh
+from ..meshes.colour_spaces import to_linear, to_srgb
 from ..meshes.mesh import Mesh
 from ..meshes.textures import Texture
 from ..numbers import quoted

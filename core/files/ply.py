@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats, Ints, pair_keys, transformed
-from ..assemblies.palettes import to_linear, to_srgb
 from ..errors import MeshError
 from ..meshes.attributes import AttributedMesh
+from ..meshes.colour_spaces import to_linear, to_srgb
 from ..meshes.mesh import Mesh
 from ..progress import Progress
 from .coats import Coats, is_painted

@@ -10,9 +10,9 @@ from xml.parsers import expat
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..assemblies.palettes import to_linear
 from ..errors import MeshError
 from ..meshes.attributes import AttributedMesh
+from ..meshes.colour_spaces import to_linear
 from ..meshes.mesh import Mesh
 from ..meshes.textures import Texture
 from .companions import texture_pixels

@@ -15,7 +15,16 @@ from scene import add_ball, add_p23, select
 from support import ROOT, only_if_thorough
 
 MODULE = "bl_ext.user_default.crystfd"
-NEED_NO_BLOCK = {"stage", "stop", "select_assembly", "add_block", "add_from_file", "add_preset", "load_design"}
+NEED_NO_BLOCK = {
+    "stage",
+    "stop",
+    "select_assembly",
+    "add_block",
+    "add_from_file",
+    "add_preset",
+    "load_design",
+    "open_drawing",
+}
 NEED_A_MESH = {"use_mesh", "grow", "paint_importance"}
 PYTHON = "{}.{}".format(*sys.version_info)
 STAMP = ("bpy.ops.crystfd.add_block(group='T^1')", "bpy.ops.crystfd.add_ball()")
@@ -75,7 +84,7 @@ def test_greyed_out_operators_say_why(bpy):
         select(bpy, selected)
         for name, operator in operators(bpy).items():
             assert operator.poll() == (name in NEED_NO_BLOCK or (name in NEED_A_MESH and bool(selected))), name
-            if name not in (*NEED_NO_BLOCK, *NEED_A_MESH, "pick_copies", "pick_grown", "keep_grown"):
+            if name not in (*NEED_NO_BLOCK, *NEED_A_MESH, "pick_copies", "pick_grown", "keep_grown", "show_figure"):
                 with pytest.raises(RuntimeError, match="Select a CrystFD block"):
                     operator()
     block = add_p23(bpy)

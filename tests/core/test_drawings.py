@@ -289,13 +289,13 @@ def test_the_figure_is_found(kind):
 def test_a_doubtful_figure_is_told_shown_and_inverted(capsys):
     picture, mask = figure_picture("U", 0, "black", "white")
     picture.save("a.png")
-    assert main(["grow", "a.png", "--figure", "guess.png"]) == 0
+    assert main(["grow", "a.png", "--figure", "-o", "guess.png"]) == 0
     assert "invert it" in capsys.readouterr().err
-    assert main(["grow", "a.png", "--invert", "--figure", "seen.png"]) == 0
+    assert main(["grow", "a.png", "--invert", "--figure", "-o", "seen.png"]) == 0
     for name, expected in (("guess.png", ~mask), ("seen.png", mask)):
         red, _, blue = np.array(Image.open(name), int).transpose(2, 0, 1)
         assert not differ(expected, red == blue)
-    assert main(["grow", "a.png"]) == 2
+    assert main(["grow", "a.png", "--figure", "-o", "a.png"]) == 2
     stencil = written('<path fill-rule="evenodd" d="M5 5H90V90H5z M10 10H60V30H30V70H10Z"/>')
     assert read_figure(stencil, invert=True).attributed.mesh.areas.sum() == pytest.approx(1800, rel=0.003)
 

@@ -27,10 +27,10 @@ from crystfd.core import (
 )
 from crystfd.core.addon.seams import solid_seams
 from crystfd.core.assemblies.graph_colouring import colouring
-from crystfd.core.assemblies.palettes import to_srgb
 from crystfd.core.assemblies.patterns import outline, repeat_unit
 from crystfd.core.blocks.uvs import block_uvs
 from crystfd.core.meshes.attributes import AttributedMesh
+from crystfd.core.meshes.colour_spaces import to_srgb
 
 
 def preset(name):
