@@ -32,7 +32,7 @@ _SOLID_VERTICES, _GOAL_POINTS = 8000, 200
 _TILE_BUILDS = 12
 """A tile is quick to build, and often differs from its promise. So the results are the best of up to so many."""
 
-_SOLID_TIME, _BEND_TIME, _DRESSING_TIME = 4.5, 2, 0.7
+_SOLID_TIME, _BEND_TIME, _DRESSING_TIME = 4.5, 2, 1
 """Building a solid, bending it and baking its normal map take about so many times as long as reading the form, which
 so measures the machine's speed. The maps are baked one after another."""
 

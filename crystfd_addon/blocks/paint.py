@@ -161,8 +161,8 @@ def write_paint(data: MeshData, paint: AttributedMesh, names: tuple[str, str] = 
         data.crystfd[_GROUNDED] = colour_name
     if has_pictures and paint.normal_map is not None:
         data.crystfd.normal_map = packed_image(f"{data.name} Relief", paint.normal_map, is_data=True)
-        if len(data.materials) == 1 and has_own_look(data):
-            data.materials[0] = with_relief(data.materials[0], data.crystfd.normal_map)
+        for slot, material in enumerate(list(data.materials) if has_own_look(data) else []):
+            data.materials[slot] = material and with_relief(material, data.crystfd.normal_map)
     if (has_pictures or colours is not None) and not has_own_look(data):
         give_canvas(data, paint.image if has_pictures else None)
         data.crystfd.has_drawing = has_pictures and paint.image is not None and hides_a_drawing(paint.image)

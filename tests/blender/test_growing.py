@@ -80,6 +80,8 @@ def test_colours_uvs_and_materials_carry_over_and_survive_a_design_file(bpy, tmp
         item.color = (*(np.array(vertex.co) / 2 + 0.5), 1)
     for name in ("Below", "Above"):
         data.materials.append(bpy.data.materials.new(name))
+        if data.materials[name].node_tree is None:
+            data.materials[name].use_nodes = True
     for polygon in data.polygons:
         polygon.material_index = int(polygon.center.z > 0)
     bpy.ops.crystfd.grow(group="P1", **QUICK)
@@ -87,7 +89,9 @@ def test_colours_uvs_and_materials_carry_over_and_survive_a_design_file(bpy, tmp
     mesh = in_world(block)
     outward = mesh.vertices - mesh.centre
     outward /= np.linalg.norm(outward, axis=1)[:, None]
-    assert [material.name for material in block.data.materials] == ["Below", "Above"]
+    assert [material.name for material in block.data.materials] == ["Below Relief", "Above Relief"]
+    for materials, has_map in ((data.materials, False), (block.data.materials, True)):
+        assert all(own.node_tree.nodes["Principled BSDF"].inputs["Normal"].is_linked == has_map for own in materials)
     heights = outward[mesh.faces, 2].mean(axis=1)
     slots = np.array([polygon.material_index for polygon in block.data.polygons])
     assert (slots == (heights > 0))[abs(heights) > 0.1].all()
