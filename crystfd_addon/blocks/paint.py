@@ -33,6 +33,7 @@ from ..blender.paint_materials import Layers, ensure_paint_materials, materials_
 from ..blender.types import Material, MeshData
 from ..blender.viewport import show_textures
 from ..state import state
+from .sculpts import readable
 
 UV_MAP = "CrystFD UV"
 """The one that the add-on lays out, and lays out again when edits have spoilt it."""
@@ -73,9 +74,14 @@ def materials_for(data: MeshData, colours: Floats) -> list[Material]:
     if not is_painted(data):
         return ensure_colour_materials(colours)
     materials = ensure_paint_materials(layers_of(data), colours)
-    if any(material[PREVIEW].session_uid not in state.caches.previews for material in materials):
-        refresh_previews(data, materials)
+    fill_previews(data, materials)
     return materials
+
+
+def fill_previews(data: MeshData, materials: list[Material]) -> None:
+    """Refresh them only if one is new, or was brought back by an undo, which does not hold its pixels."""
+    if any(m.get(PREVIEW) and m[PREVIEW].session_uid not in state.caches.previews for m in materials):
+        refresh_previews(data, materials)
 
 
 def give_canvas(data: MeshData, pixels: np.ndarray | None = None) -> None:
@@ -170,10 +176,11 @@ def write_paint(data: MeshData, paint: AttributedMesh, names: tuple[str, str] = 
 
 
 def refresh_previews(data: MeshData, materials: list[Material] | None = None) -> None:
-    """Of these materials, or of all the block's, where the paint has changed. They wait while it is in Edit Mode."""
-    if data.is_editmode or not len(data.polygons):
-        return
-    paint, caches = read_paint(data, as_shown=True, relief=False), state.caches
+    """Of these materials, or of all the block's, where the paint has changed."""
+    with readable(data) as (mesh, _):
+        if not len(mesh.polygons):
+            return
+        paint, caches = read_paint(data, mesh, as_shown=True, relief=False), state.caches
     baked = (paint.colours, paint.coverage, paint.uvs) if has_vertex_paint(paint) else ()
     checksum = hash(tuple(zlib.crc32(a.tobytes()) for a in (paint.image, *baked) if a is not None))
     everyone = materials_on(data.crystfd.canvas)

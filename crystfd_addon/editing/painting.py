@@ -18,7 +18,16 @@ from ..blender.paint_materials import materials_on, show_layers
 from ..blender.types import Material, MeshData, Object
 from ..blocks.modifiers import RING, find_modifier, get_input, set_inputs
 from ..blocks.neighbour_preview import rings_of
-from ..blocks.paint import UV_MAP, give_canvas, ground_colours, is_painted, layers_of, materials_for, refresh_previews
+from ..blocks.paint import (
+    UV_MAP,
+    fill_previews,
+    give_canvas,
+    ground_colours,
+    is_painted,
+    layers_of,
+    materials_for,
+    refresh_previews,
+)
 from ..blocks.sculpts import last_mesh_space
 from ..blocks.storage import all_blocks, copy_data
 from ..blocks.uvs import UVSnapshot, lay_uvs, renew_uvs
@@ -41,6 +50,8 @@ def painted_object() -> tuple[Object, MeshData] | None:
 
 def update_paint(data: MeshData, has_new_uvs: bool = False) -> None:
     """After any edit. The first stroke, or the first colour attribute, gives the block materials of its own."""
+    if data.is_editmode and is_painted(data):
+        fill_previews(data, materials_on(data.crystfd.canvas))
     if data.is_editmode or not len(data.polygons):
         return
     found = painted_object()

@@ -35,6 +35,9 @@ def follow_brush(is_tool_active: bool) -> bool:
         redraw_views("WINDOW")
     elif was_stroke and not is_tool_active:
         queues.blocks.add(data.session_uid)
+        if obj.mode == "VERTEX_PAINT":  # Blender may go on drawing the old colours of a mesh that copies share.
+            obj.data.update_tag()
+            obj.update_tag()
     return True
 
 
