@@ -142,7 +142,8 @@ def _object(
     for index, is_mirrored in enumerate(np.linalg.det(placements) < 0):
         progress("Writing", (1 + index / len(placements)) / 2)
         step = -1 if is_mirrored else 1
-        rows = mesh.faces[:, ::step] + index * len(mesh.vertices)
+        faces = mesh.faces[:, ::step]
+        rows = faces + index * len(mesh.vertices)
         if entries is not None:
             rows = np.column_stack([rows, entries[:, ::step], np.full(len(rows), groups[index])])
         yield triangles % tuple(rows.ravel().tolist())
