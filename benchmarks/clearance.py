@@ -87,8 +87,9 @@ def cases() -> Iterator[tuple[str, Manifold, float]]:
     for clearance in (0.3, 0.01, 3):
         yield "waves", sized(waves(make_editable(cell, 2000), 0.2)), clearance
     yield "waves", sized(waves(make_editable(cell, 20_000), 0.2)), 0.3
-    for name in ("engel", "knobbed", "duck", "turtle"):
+    for name in ("engel", "knobbed", "duck"):
         yield name, sized(load_design(PRESETS / f"{name}.json").block), 0.3
+    yield "turtle", sized(load_design(PRESETS.parents[1] / "examples/sculpted_turtle.json").block), 0.3
     yield "merged tripods", sized(load_design(PRESETS / "tripod.json").block, merged=True), 0.3
 
 

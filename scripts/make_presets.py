@@ -1,6 +1,8 @@
-"""Make the presets and their thumbnails, and the sheet of them in the manual. It takes a few minutes.
+"""Make the presets and their thumbnails, and the sheet of them in the manual. It takes a quarter of an hour.
 
-python scripts/make_presets.py [NAME ...]
+python scripts/make_presets.py [--keep-grown] [NAME ...]
+
+Most of that is growing, which gives other blocks as the search changes. With --keep-grown they are only painted anew.
 """
 
 import json
@@ -15,6 +17,8 @@ from typing import Any
 import bpy
 import creatures
 import numpy as np
+from drawn_tiles import drawn_tile
+from markings import MARKINGS, marked
 from mathutils import Matrix
 from PIL import Image, ImageDraw, ImageFont
 
@@ -26,6 +30,9 @@ from crystfd.crystfd_addon.presets import FOLDER, preset_file
 ROOT = Path(__file__).resolve().parents[1]
 
 SHELL, SHELLS, PATCH, BOX = {"shells": 1}, {"shells": 2}, {"shells": 3}, {"cells": [3, 3, 3]}
+
+TURN = np.array(Matrix.Rotation(0.8, 4, "Z"))
+"""Of a grown creature, which Blender's opening view would see end on."""
 
 
 def cell(group: str, point: str | None = None, lattice: Any = None) -> core.Cell:
@@ -80,25 +87,22 @@ def suzanne() -> core.Design:
     return facing_the_artist(core.grow(shape, trials=200, bend=0.05, vertices=6000, importance=face)[0])
 
 
-def grown_tile(shape: core.Mesh, group: str) -> core.Design:
-    """Of the best few, the one in that group."""
-    tiles = core.grow(shape, trials=120, bend=0.1, vertices=500, thickness=0.15, results=6)
-    return max(tiles, key=lambda tile: tile.block.group.symbol == group)
-
-
-def grown(shape: core.Mesh) -> core.Design:
-    return facing_the_artist(core.grow(shape, trials=100, bend=0.08, vertices=4500)[0])
+def grown(shape: core.Mesh, trials: int, vertices: int, rank: int = 0) -> core.Design:
+    return facing_the_artist(core.grow(shape, trials=trials, bend=0.08, vertices=vertices, results=4)[rank])
 
 
 def facing_the_artist(design: core.Design) -> core.Design:
-    """Blender's opening view would see a creature end on."""
-    return core.Design(design.block, None, np.array(Matrix.Rotation(0.8, 4, "Z")) @ design.transform)
+    return core.Design(design.block, None, TURN @ design.transform)
+
+
+def painted(name: str, design: core.Design) -> core.Design:
+    return replace(design, paint=marked(design.block, TURN.T @ design.transform, MARKINGS[name]))
 
 
 FCC, BCC = [(0, 1, 1), (1, 0, 1), (1, 1, 0)], [(-1, 1, 1), (1, -1, 1), (1, 1, -1)]
 FEDOROV = "One of Fedorov's five solids that fill space by shifts alone"
 
-PRESETS: dict[str, tuple[str, str, dict[str, Any] | None, Callable[[], Any] | None]] = {
+PRESETS: dict[str, tuple[str, str, dict[str, Any] | None, Callable[[], Any]]] = {
     "CURVED_P23": (
         "Curved",
         "A curved block of the cubic group P23",
@@ -144,27 +148,33 @@ PRESETS: dict[str, tuple[str, str, dict[str, Any] | None, Callable[[], Any] | No
     "VERSATILE": ("Versatile Block", "A plate that interlocks while its rim is held", None, versatile),
     "TETRAHEDRA": ("Dyskin's Tetrahedra", "They leave gaps, but interlock while the rim is held", None, tetrahedra),
     "PINWHEEL": ("Pinwheel", "A curved tile of the plane group p6", PATCH, pinwheel),
-    "FISH": ("Fish", "A drawn tile whose nose fits its tail", PATCH, lambda: example("fish")),
-    "BIRD": ("Bird", "A tile grown from a silhouette", PATCH, lambda: grown_tile(creatures.bird(), "pgg")),
-    "CAT": ("Cat", "A tile grown from a silhouette", PATCH, lambda: grown_tile(creatures.cat(), "pg")),
-    "DUCK": ("Duck", "A block grown from a model", SHELL, lambda: grown(creatures.duck())),
-    "ELEPHANT": ("Elephant", "A block grown from a model", SHELL, lambda: grown(creatures.elephant())),
+    "FISH": ("Fish", "A drawn tile whose nose fits its tail", PATCH, lambda: drawn_tile("fish", "p1", [(110, 86), (110, -86)])),
+    "BIRD": ("Bird", "A drawn tile whose head fits between a wing and a tail", PATCH, lambda: drawn_tile("bird", "p1", [(88, 84), (96, -84)])),
+    "CAT": ("Cat", "A drawn tile whose paws fit between two ears", PATCH, lambda: drawn_tile("cat", "p1", [(118, 124), (118, -124)])),
+    "DUCK": ("Duck", "A block grown from a model", SHELL, lambda: grown(creatures.duck(), 100, 4500)),
+    "ELEPHANT": ("Elephant", "A block grown from a model", SHELL, lambda: grown(creatures.elephant(), 300, 3500)),
     "SUZANNE": ("Suzanne", "A block grown from Blender's monkey", SHELL, suzanne),
-    "TURTLE": ("Turtle", "Sculpted from a hexagonal prism with the Pull tool and brushes, in P21", SHELL, None),
-    "LIZARD": ("Lizard", "Sculpted from a hexagonal tile with the Pull tool, in p3", PATCH, None),
+    "TURTLE": ("Turtle", "A block grown from a model", SHELL, lambda: grown(creatures.turtle(), 80, 4000, rank=1)),
+    "LIZARD": ("Lizard", "A drawn tile that meets its neighbours by third turns", PATCH, lambda: drawn_tile("lizard", "p3", [(300, 0), (-150, -150 * 3**0.5)])),
 }
 """A label, a tooltip, the rule of its tiling unless it has its own, and its recipe.
 
-A design with no recipe is from sculpt_creatures.py, and is kept as it is. Files store a preset's number, so a new one
-goes last.
+Files store a preset's number, so a new one goes last.
 """
+
+INKED = {"ink": True, "ink_width": 0.022}
+LOOKS = {"FISH": INKED, "BIRD": INKED, "CAT": INKED, "LIZARD": INKED, "PINWHEEL": INKED}
+"""Settings of their assemblies."""
+
+TILES = {"FISH": 5.5, "BIRD": 4.5, "CAT": 4.5, "LIZARD": 4.5, "PINWHEEL": 12}
+"""How many of a flat one its thumbnail has room for."""
 
 ALONE = {"PAPER_CELL", "SPIKED", "KNOBBED", "ENGEL", "DUCK", "ELEPHANT", "SUZANNE", "TURTLE"}
 """Their thumbnails show the block, which copies would hide."""
 
 
-CREATURES = {"DUCK": 1.3, "ELEPHANT": 1.4, "SUZANNE": 0.92, "TURTLE": 0.7}
-"""The side to see each from."""
+CREATURES = {"DUCK": (1.15, 0.2), "ELEPHANT": (1.45, 0.15), "SUZANNE": (0.92, 0.12), "TURTLE": (1.35, 0.65)}
+"""The azimuth and elevation to see each from."""
 
 
 def richest_view(block: core.Block) -> tuple[float, float]:
@@ -189,20 +199,20 @@ def render_thumbnail(name: str) -> None:
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.crystfd.add_preset(preset=name, tiling=name not in ALONE)
     block, scene = bpy.context.object, bpy.context.scene
-    flat = block.type == "MESH" and block.data.crystfd.thickness and name != "VERSATILE"
     for root in (obj for obj in bpy.data.objects if obj.crystfd.serial):
         root.crystfd.assembly.around = False  # So the stage leaves out the block.
     scene.render.resolution_x = scene.render.resolution_y = 256
     scene.render.engine, scene.cycles.samples = "CYCLES", 24
-    view = (0, 1.45) if flat else (CREATURES.get(name, 0.5), 0.3 if name in ALONE or name == "TRIPOD" else 0.6)
-    if name == "TURTLE":  # Its shell is on top.
-        view = view[0], 1.35
+    view = CREATURES.get(name, (0.5, 0.3 if name == "TRIPOD" else 0.6))
     if name in ALONE - set(CREATURES):
         view = richest_view(core.load_design(preset_file(name, ".json")).block)
-    bpy.ops.crystfd.stage(azimuth=view[0], elevation=view[1])
+    if name in TILES:
+        bpy.ops.crystfd.stage(view="FLAT", tiles=TILES[name])
+    else:
+        bpy.ops.crystfd.stage(azimuth=view[0], elevation=view[1])
+        scene.camera.data.lens *= 1.1
     if name in ("PAPER_CELL", "ENGEL", "SPIKED"):
         draw_edges(block)
-    scene.camera.data.lens *= {"FISH": 4.5, "LIZARD": 4.5, "PINWHEEL": 2.4}.get(name, 3) if flat else 1.1
     scene.render.image_settings.file_format, scene.render.image_settings.quality = "JPEG", 88
     scene.render.filepath = str(preset_file(name, ".jpg"))
     bpy.ops.render.render(write_still=True)
@@ -218,16 +228,19 @@ def draw_sheet(columns: int = 9) -> None:
     sheet.save(ROOT / "docs" / "images" / "presets.jpg", quality=88)
 
 
-def main(names: list[str]) -> None:
+def main(names: list[str], keep_grown: bool) -> None:
     index = {name: {"label": label, "text": text, "rule": rule} for name, (label, text, rule, _) in PRESETS.items()}
+    for name, looks in LOOKS.items():
+        index[name]["looks"] = looks
     (FOLDER / "index.json").write_text(json.dumps(index, indent=1) + "\n", encoding="utf-8")
     crystfd_addon.register()
     for name in names or PRESETS:
-        if recipe := PRESETS[name][3]:
-            core.save(recipe(), preset_file(name, ".json"))
+        path = preset_file(name, ".json")
+        design = core.load_design(path) if keep_grown and name in MARKINGS else PRESETS[name][3]()
+        core.save(painted(name, design) if name in MARKINGS else design, path)
         render_thumbnail(name)
     draw_sheet()
 
 
 if __name__ == "__main__":
-    main([name.upper() for name in sys.argv[1:]])
+    main([name.upper() for name in sys.argv[1:] if name != "--keep-grown"], "--keep-grown" in sys.argv)

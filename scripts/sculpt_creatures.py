@@ -2,11 +2,10 @@
 
 python scripts/sculpt_creatures.py BLENDER [FOLDER]
 
-Its designs are the presets Turtle and Lizard, and the tutorial shows turtle.jpg and lizard-tiling.jpg. It uses the
+Its turtle is examples/sculpted_turtle.json, and the tutorial shows turtle.jpg and lizard-tiling.jpg. It uses the
 window tests' driver, and needs what they need.
 """
 
-import re
 import subprocess
 import sys
 import tempfile
@@ -25,9 +24,6 @@ from window.driver import WIDTH, Window, open_window  # noqa: E402
 Point = tuple[float, float, float]
 
 PULL = "PULL"
-
-LONG_NUMBER = r"\d\.\d{9,}(e-\d+)?"
-"""A mesh in Blender has no such precision, and without it a design is a quarter smaller."""
 
 STEP = 45
 """Pixels between the pointer's reports."""
@@ -220,8 +216,6 @@ def keep(window: Window, creature: Creature, stem: Path) -> None:
     window.wait_for("context.mode == 'OBJECT' and not is_busy()")
     design = stem.with_suffix(".json")
     window.run(f"ops.save_design(filepath={str(design)!r})")
-    head, key, block = design.read_text(encoding="utf-8").partition('"block"')
-    design.write_text(head + key + re.sub(LONG_NUMBER, lambda number: f"{float(number[0]):.8f}", block), "utf-8")
     window.press("Shells")
     window.settle()
     take_picture(window, creature, stem.with_name(f"{stem.name}-tiling.jpg"))

@@ -9,10 +9,12 @@ from bpy.props import BoolProperty, EnumProperty
 
 from ...core import Assembly, PlacedAssembly, assemble, load_design
 from ...core.addon import Progress, as_design, design_extent, moved_design, transformed
+from ..assemblies.display import show
 from ..blender.types import Context
 from ..blender.viewport import look_at, translation_to_free_room
 from ..editing.designs import add_design, stand_beside
 from ..presets import preset_file, preset_items, presets
+from .assemblies import focused_root
 from .base import Operator
 
 
@@ -45,6 +47,10 @@ class CRYSTFD_OT_add_preset(Operator):
         if rule:
             ops: Any = bpy.ops
             ops.crystfd.assemble(**_arguments(rule))
+            root = focused_root(context)
+            for name, value in preset.get("looks", {}).items():
+                setattr(root.crystfd.assembly, name, value)
+            show(root)
             assert isinstance(copies, Assembly)
             stand_beside(context, context.active_object, replace(copies, transform=move @ copies.transform))
         if not placed:

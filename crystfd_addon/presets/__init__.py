@@ -16,7 +16,10 @@ CURVED = "CURVED_P23"
 
 @cache
 def presets() -> dict[str, dict[str, Any]]:
-    """Each has a "label", a "text", and for its tiling the arguments of Assemble as "rule", unless it has its own."""
+    """Each has a "label", a "text", and for its tiling the arguments of Assemble as "rule", unless it has its own.
+
+    Some have "looks": settings for that assembly.
+    """
     return json.loads((FOLDER / "index.json").read_text(encoding="utf-8"))
 
 
