@@ -5,6 +5,7 @@ python scripts/walk_through.py BLENDER [FOLDER]
 It uses the window tests' driver, and needs what they need.
 """
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,11 +21,15 @@ from window.driver import HEIGHT, WIDTH, Window, open_window  # noqa: E402
 
 HEADER = (0, 28, 700, 56)
 
+RENDERED = "any(image.type == 'RENDER_RESULT' and image.has_data for image in bpy.data.images)"
+
+TILE_TRIALS = 60
+
 
 class Artist:
     def __init__(self, window: Window, pictures: Path) -> None:
         self.window = window
-        self._pictures = pictures
+        self.pictures = pictures
 
     def expect(self, what: str, expression: str, seconds: float = 120) -> None:
         self.window.wait_for(f"not is_busy() and bool({expression})", seconds)
@@ -44,7 +49,7 @@ class Artist:
         self.window.catch_up()
         screen = self.window.screen()
         image = screen.crop(box) if box else screen.resize((1200, 900), Image.Resampling.LANCZOS)
-        image.save(self._pictures / f"{name}.jpg", quality=85)
+        image.save(self.pictures / f"{name}.jpg", quality=85)
 
 
 def add(artist: Artist) -> None:
@@ -86,6 +91,15 @@ def add_monkey(artist: Artist, x: int) -> None:
     artist.window.key("g", "x", *(["minus"] if x < 0 else []), str(abs(x)), "Return", "ctrl+2")
 
 
+def use_quick_renders(window: Window, percent: int) -> None:
+    """Without a graphics card, Cycles is the engine that renders in seconds."""
+    window.run(f"""
+        scene = context.scene
+        scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = 'CYCLES', 12, False
+        scene.render.resolution_percentage = {percent}
+    """)
+
+
 def fill_and_render(artist: Artist) -> None:
     window = artist.window
     add_monkey(artist, -3)
@@ -97,14 +111,9 @@ def fill_and_render(artist: Artist) -> None:
     window.press("Set Up Picture")
     artist.expect("a stage", "'Stage Camera' in bpy.data.objects")
     artist.picture("tutorial-fill")
-    # Without a graphics card, this is the engine that renders in seconds.
-    window.run("""
-        scene = context.scene
-        scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = 'CYCLES', 12, False
-        scene.render.resolution_percentage = 45
-    """)
+    use_quick_renders(window, percent=45)
     window.key("F12")
-    artist.expect("a render", "any(image.type == 'RENDER_RESULT' and image.has_data for image in bpy.data.images)", 300)
+    artist.expect("a render", RENDERED, 300)
     artist.picture("render")
     artist.choose("Back to Previous", (0, 0, WIDTH, 28))
     artist.expect("the 3D view again", "box('UI')", 20)
@@ -142,12 +151,44 @@ def grow(artist: Artist) -> None:
     artist.expect("one kept", f"len(bpy.data.objects) < {count}")
 
 
+def draw_picture(artist: Artist) -> None:
+    window = artist.window
+    window.run("bpy.ops.wm.read_homefile()")
+    window.show_tab("CrystFD")
+    window.key("Delete", "KP_7")
+    shutil.copy(ROOT / "examples" / "drawings" / "rabbit.svg", window.folder)
+    window.press("Drawing")
+    window.locate("Cancel", (WIDTH - 300, HEIGHT - 70, WIDTH, HEIGHT - 20))
+    window.enter(WIDTH / 2, HEIGHT - 45, "rabbit.svg")
+    window.do("key", "Return")
+    artist.expect("the drawing", "active() and active().name == 'rabbit'", 30)
+    # A count of trials in place of the minute gives the same tiles on any machine.
+    window.run(f"context.scene.crystfd.growing.trials = {TILE_TRIALS}")
+    window.press("Grow a Block Like This")
+    artist.expect("four tiles", "sum(obj.crystfd.offer > 0 for obj in bpy.data.objects) == 4", 400)
+    artist.picture("tutorial-tiles")
+    window.press("Keep")
+    window.press("Set Up Picture")
+    artist.expect("a flat view", "context.scene.camera.data.type == 'ORTHO'")
+    window.press("Ink the Edges")
+    artist.expect("ink", "root().crystfd.assembly.ink_object")
+    artist.picture("tutorial-picture")
+    use_quick_renders(window, percent=75)
+    window.press("Render Picture")
+    artist.expect("a render", RENDERED, 300)
+    window.run(f"bpy.data.images['Render Result'].save_render({str(window.folder / 'rabbits.png')!r})")
+    Image.open(window.folder / "rabbits.png").convert("RGB").save(artist.pictures / "rabbits.jpg", quality=85)
+
+
+STEPS = (add, sculpt, fill_and_render, interlock_and_export, grow, draw_picture)
+
+
 def main(blender: str, pictures: Path) -> None:
     pictures.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp())  # It stays, with Blender's log and the picture of any failure.
     built = subprocess.check_output([sys.executable, ROOT / "build.py", "--output", folder], text=True).strip()
     with open_window(blender, built, folder) as window:
-        for step in (add, sculpt, fill_and_render, interlock_and_export, grow):
+        for step in STEPS:
             step(Artist(window, pictures))
             window.require_clean_log()
 

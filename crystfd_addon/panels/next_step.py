@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import bpy
+
 from ...core.addon import mirrors_only
 from ..assemblies.access import result_of
 from ..assemblies.storage import fill_objects, roots_of
@@ -42,6 +44,9 @@ class Step(NamedTuple):
     arguments: dict[str, Any] = {}
 
 
+_FLAT_PICTURE = Step("Fill a picture with it, seen from above.", "stage", "Set Up Picture", {"view": "FLAT"})
+
+
 def next_step(context: Context, block: Object) -> Step:
     """`block` is the one in focus, or None."""
     root = tested_root(context)
@@ -63,10 +68,11 @@ def next_step(context: Context, block: Object) -> Step:
     if block is not None and (step := _block_step(context, block, root is not None)):
         return step
     if not (result := result_of(root)):
-        if not is_staged(context.scene, root) and is_plane_tiling(context):
-            return Step("Fill a picture with it, seen from above.", "stage", "Set Up Picture", {"view": "FLAT"})
         if not is_staged(context.scene, root):
-            return Step("Give it a camera, lights and a ground.", "stage", "Set Up Picture")
+            angled = Step("Give it a camera, lights and a ground.", "stage", "Set Up Picture")
+            return _FLAT_PICTURE if is_plane_tiling(context) else angled
+        if is_plane_tiling(context) and not root.crystfd.assembly.frame:
+            return _picture_step(root)
         return Step(
             "Press F12 to render. Would it hold together?", "interlock", "Test Interlocking", default_frame(root)
         )
@@ -87,9 +93,22 @@ def _block_step(context: Context, block: Object, has_copies: bool) -> Step | Non
         return Step(_mode_hint(context, block), "sculpt", done_label(context))
     if has_copies:
         return None
+    stored = stored_block(block.data)
+    if stored.thickness and (settings.sculpted or not stored.is_cell):
+        return _FLAT_PICTURE
+    if _is_deformable(block) and stored.thickness:
+        return Step("Reshape its outline. Every copy keeps fitting.", "edit_outline", "Edit Outline")
     if _is_deformable(block) and not settings.sculpted:
         return Step("Change its shape. Every copy keeps fitting.", "sculpt", "Sculpt Among Neighbours")
     return Step("To fill a shape, click it and Shift-click the block. Or:", "assemble", "Surround with Copies")
+
+
+def _picture_step(root: Object) -> Step:
+    if root.crystfd.assembly.ink:
+        return Step("Its colours and ink are under Looks. Export also writes SVG.", "render.render", "Render Picture")
+    ink = f'scene.objects["{bpy.utils.escape_identifier(root.name)}"].crystfd.assembly.ink'
+    hint = "Press F12 to render, or first draw a line round each tile:"
+    return Step(hint, "wm.context_set_boolean", "Ink the Edges", {"data_path": ink, "value": True})
 
 
 def _mode_hint(context: Context, block: Object) -> str:
