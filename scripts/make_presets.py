@@ -163,17 +163,17 @@ Files store a preset's number, so a new one goes last.
 """
 
 INKED = {"ink": True, "ink_width": 0.022}
-LOOKS = {"FISH": INKED, "BIRD": INKED, "CAT": INKED, "LIZARD": INKED, "PINWHEEL": INKED}
+LOOKS = {"FISH": INKED, "BIRD": INKED | {"palette": "OCEAN"}, "CAT": INKED, "LIZARD": INKED, "PINWHEEL": INKED}
 """Settings of their assemblies."""
 
-TILES = {"FISH": 5.5, "BIRD": 4.5, "CAT": 4.5, "LIZARD": 4.5, "PINWHEEL": 12}
+TILES = {"FISH": 6, "BIRD": 6, "CAT": 5, "LIZARD": 6, "PINWHEEL": 12}
 """How many of a flat one its thumbnail has room for."""
 
 ALONE = {"PAPER_CELL", "SPIKED", "KNOBBED", "ENGEL", "DUCK", "ELEPHANT", "SUZANNE", "TURTLE"}
 """Their thumbnails show the block, which copies would hide."""
 
 
-CREATURES = {"DUCK": (1.15, 0.2), "ELEPHANT": (1.45, 0.15), "SUZANNE": (0.92, 0.12), "TURTLE": (1.35, 0.65)}
+CREATURES = {"DUCK": (1.15, 0.3), "ELEPHANT": (1.45, 0.3), "SUZANNE": (0.92, 0.3), "TURTLE": (1.35, 0.65)}
 """The azimuth and elevation to see each from."""
 
 

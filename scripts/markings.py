@@ -60,7 +60,7 @@ MARKINGS = {
     ],
     "ELEPHANT": [
         Marking(FRONT, f'<ellipse cx="78" cy="48" rx="20" ry="29" {LIGHT}/>', (0.66, 0.98), mirrored=True),
-        Marking(SIDE, f'<path d="M104 22Q116 -8 146 -8Q126 6 120 28Z" fill="{WHITE}" stroke-width="2"/>{eye(122, 54, 11, 2)}'),
+        Marking(SIDE, f'<path d="M108 32Q120 8 148 8Q130 18 122 38Z" fill="{WHITE}" stroke-width="2"/>{eye(122, 54, 11, 2)}'),
         Marking(FRONT, '<path d="M-17 8H17M-16 -8H16M-15 -24H15M-14 -40H14" stroke-width="2"/>', (1.5, REACH)),
     ],
     "TURTLE": [
@@ -104,13 +104,13 @@ def places(corners: np.ndarray, uvs: np.ndarray) -> tuple[np.ndarray, np.ndarray
     triangles = np.asarray(owners)[used]
     to_weights = np.linalg.pinv(np.concatenate([uvs, np.ones((len(uvs), 3, 1))], axis=2))
     pixels = np.c_[(np.argwhere(used)[:, ::-1] + 0.5) / PIXELS, np.ones(len(triangles))]
-    weights = np.einsum("ni,nij->nj", pixels, to_weights[triangles]).clip(-1, 2)
+    weights = np.einsum("ni,nij->nj", pixels, to_weights[triangles]).clip(0, 1)
     return used, np.einsum("nj,njk->nk", weights / weights.sum(axis=1)[:, None], corners[triangles])
 
 
 def marked(block: core.Block, to_model: np.ndarray, markings: list[Marking]) -> AttributedMesh:
     """`to_model` is (4, 4)."""
-    uvs = block_uvs(block)
+    uvs = block_uvs(block).round(4)  # A tenth of a pixel. More digits would only swell the zip.
     used, points = places(block.mesh.corners @ to_model[:3, :3].T + to_model[:3, 3], uvs)
     image = Image.new("RGBA", (PIXELS, PIXELS))
     for marking in markings:
