@@ -54,6 +54,33 @@ def test_a_preset_is_what_it_says(bpy, name):
         assert len(shown) == root_of(bpy).crystfd.assembly.total + 1, "the block is beside a whole tiling"
 
 
+@pytest.mark.parametrize("name", ["FISH", "BIRD", "CAT", "LIZARD", "DUCK", "ELEPHANT", "SUZANNE", "TURTLE"])
+def test_a_creature_is_editable_and_has_paint_that_lets_the_palette_show(bpy, name):
+    paint = load_design(FOLDER / f"{name.lower()}.json").paint
+    opaque = paint.image[paint.image[..., 3] == 255, :3]
+    assert min((opaque.min(axis=1) > 230).sum(), (opaque.max(axis=1) < 50).sum()) > 200, "an eye's white and its pupil"
+    assert len(opaque) < 0.1 * paint.image[..., 3].size
+    bpy.ops.crystfd.add_preset(preset=name, tiling="looks" in PRESETS[name])
+    settings = bpy.context.object.data.crystfd
+    assert (settings.editable, bool(settings.canvas)) == (True, True)
+    assert any(obj.crystfd.is_ink for obj in bpy.data.objects) == bool(settings.thickness)
+
+
+def test_the_next_step_leads_from_a_tile_to_a_picture(bpy):
+    panels = importlib.import_module("bl_ext.user_default.crystfd.crystfd_addon.panels")
+    bpy.ops.crystfd.add_preset(preset="CAT", tiling=False)
+    block = bpy.context.object
+    step = panels.next_step.next_step(bpy.context, block)
+    getattr(bpy.ops.crystfd, step.operator)(**step.arguments)
+    assert bpy.context.scene.camera.data.type == "ORTHO"
+    root_of(bpy).name = 'A "quoted" name'
+    step = panels.next_step.next_step(bpy.context, block)
+    getattr(bpy.ops.wm, step.operator.removeprefix("wm."))(**step.arguments)
+    bpy.context.view_layer.update()
+    assert root_of(bpy).crystfd.assembly.ink_object
+    assert panels.next_step.next_step(bpy.context, block).operator == "render.render"
+
+
 def test_the_next_step_leads_from_an_empty_scene_to_a_file(bpy, tmp_path):
     panels = importlib.import_module("bl_ext.user_default.crystfd.crystfd_addon.panels")
     in_focus = importlib.import_module("bl_ext.user_default.crystfd.crystfd_addon.blocks.read").block_in_focus
