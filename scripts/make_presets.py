@@ -148,14 +148,34 @@ PRESETS: dict[str, tuple[str, str, dict[str, Any] | None, Callable[[], Any]]] = 
     "VERSATILE": ("Versatile Block", "A plate that interlocks while its rim is held", None, versatile),
     "TETRAHEDRA": ("Dyskin's Tetrahedra", "They leave gaps, but interlock while the rim is held", None, tetrahedra),
     "PINWHEEL": ("Pinwheel", "A curved tile of the plane group p6", PATCH, pinwheel),
-    "FISH": ("Fish", "A drawn tile whose nose fits its tail", PATCH, lambda: drawn_tile("fish", "p1", [(110, 86), (110, -86)])),
-    "BIRD": ("Bird", "A drawn tile whose head fits between a wing and a tail", PATCH, lambda: drawn_tile("bird", "p1", [(88, 84), (96, -84)])),
-    "CAT": ("Cat", "A drawn tile whose paws fit between two ears", PATCH, lambda: drawn_tile("cat", "p1", [(118, 124), (118, -124)])),
+    "FISH": (
+        "Fish",
+        "A drawn tile whose nose fits its tail",
+        PATCH,
+        lambda: drawn_tile("fish", "p1", [(110, 86), (110, -86)]),
+    ),
+    "BIRD": (
+        "Bird",
+        "A drawn tile whose head fits between a wing and a tail",
+        PATCH,
+        lambda: drawn_tile("bird", "p1", [(88, 84), (96, -84)]),
+    ),
+    "CAT": (
+        "Cat",
+        "A drawn tile whose paws fit between two ears",
+        PATCH,
+        lambda: drawn_tile("cat", "p1", [(118, 124), (118, -124)]),
+    ),
     "DUCK": ("Duck", "A block grown from a model", SHELL, lambda: grown(creatures.duck(), 100, 4500)),
     "ELEPHANT": ("Elephant", "A block grown from a model", SHELL, lambda: grown(creatures.elephant(), 300, 3500)),
     "SUZANNE": ("Suzanne", "A block grown from Blender's monkey", SHELL, suzanne),
     "TURTLE": ("Turtle", "A block grown from a model", SHELL, lambda: grown(creatures.turtle(), 80, 4000, rank=1)),
-    "LIZARD": ("Lizard", "A drawn tile that meets its neighbours by third turns", PATCH, lambda: drawn_tile("lizard", "p3", [(300, 0), (-150, -150 * 3**0.5)])),
+    "LIZARD": (
+        "Lizard",
+        "A drawn tile that meets its neighbours by third turns",
+        PATCH,
+        lambda: drawn_tile("lizard", "p3", [(300, 0), (-150, -150 * 3**0.5)]),
+    ),
 }
 """A label, a tooltip, the rule of its tiling unless it has its own, and its recipe.
 

@@ -43,8 +43,10 @@ def eye(x: float, y: float, radius: float, glance: float = 0) -> str:
 
 SHELL = (
     f'<ellipse rx="88" ry="76" fill="{INK}" fill-opacity=".5" stroke="{WHITE}" stroke-width="7"/>'
-    f'<path stroke="{WHITE}" stroke-width="4" d="M22 -24L22 24L0 36L-22 24L-22 -24L0 -36ZM22 24L48 30L64 14V-14L48 -30L22 -24'
-    "M-22 24L-48 30L-64 14V-14L-48 -30L-22 -24M0 36V76M0 -36V-76M48 30L58 57M48 -30L58 -57M-48 30L-58 57M-48 -30L-58 -57"
+    f'<path stroke="{WHITE}" stroke-width="4" d="'
+    "M22 -24L22 24L0 36L-22 24L-22 -24L0 -36ZM22 24L48 30L64 14V-14L48 -30L22 -24"
+    "M-22 24L-48 30L-64 14V-14L-48 -30L-22 -24M0 36V76M0 -36V-76"
+    "M48 30L58 57M48 -30L58 -57M-48 30L-58 57M-48 -30L-58 -57"
     'M64 14L85 19M64 -14L85 -19M-64 14L-85 19M-64 -14L-85 -19"/>'
 )
 
@@ -60,7 +62,9 @@ MARKINGS = {
     ],
     "ELEPHANT": [
         Marking(FRONT, f'<ellipse cx="78" cy="48" rx="20" ry="29" {LIGHT}/>', (0.66, 0.98), mirrored=True),
-        Marking(SIDE, f'<path d="M108 32Q120 8 148 8Q130 18 122 38Z" fill="{WHITE}" stroke-width="2"/>{eye(122, 54, 11, 2)}'),
+        Marking(
+            SIDE, f'<path d="M108 32Q120 8 148 8Q130 18 122 38Z" fill="{WHITE}" stroke-width="2"/>{eye(122, 54, 11, 2)}'
+        ),
         Marking(FRONT, '<path d="M-17 8H17M-16 -8H16M-15 -24H15M-14 -40H14" stroke-width="2"/>', (1.5, REACH)),
     ],
     "TURTLE": [
@@ -85,7 +89,8 @@ def rendered(marking: Marking) -> np.ndarray:
     body = marking.body + marking.mirrored * f'<g transform="scale(-1 1)">{marking.body}</g>'
     text = (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{-100 * REACH} {-100 * REACH} {200 * REACH} {200 * REACH}">'
-        f'<g fill="none" stroke="{INK}" stroke-width="3" stroke-linecap="round" stroke-linejoin="round">{body}</g></svg>'
+        f'<g fill="none" stroke="{INK}" stroke-width="3" stroke-linecap="round" stroke-linejoin="round">'
+        f"{body}</g></svg>"
     )
     data = resvg_py.svg_to_bytes(text, width=DRAWN_PIXELS, skip_system_fonts=True)
     return np.asarray(Image.open(io.BytesIO(bytes(data))).convert("RGBA"))

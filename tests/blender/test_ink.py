@@ -8,6 +8,9 @@ import pytest
 from PIL import Image
 from scene import change, copies_of, root_of, select, snapshot
 from scipy.spatial import cKDTree
+from support import ROOT
+
+from crystfd.core import load_design, save
 
 GARDEN = np.array([(0xE8, 0x55, 0x3E), (0xF2, 0xA9, 0x3B), (0x1F, 0x9E, 0x94)])
 BLUE = (0, 0, 255)
@@ -106,7 +109,8 @@ os._exit(0)
 
 
 def test_a_flat_view_is_full_and_in_true_colours_without_the_add_on(bpy, tmp_path, monkeypatch):
-    bpy.ops.crystfd.add_preset(preset="LIZARD", tiling=False)
+    save(load_design(ROOT / "crystfd_addon" / "presets" / "lizard.json").block, tmp_path / "unpainted.json")
+    bpy.ops.crystfd.load_design(filepath=str(tmp_path / "unpainted.json"))
     bpy.context.object.rotation_euler = (2, 0.4, 0.3)
     scene = bpy.context.scene
     scene.render.resolution_x, scene.render.resolution_y, scene.render.filepath = 90, 160, "//flat.png"

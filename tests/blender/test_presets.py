@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from scene import root_of, select, solids
+from scene import change, root_of, select, solids
 from scipy.spatial.distance import pdist
 from support import ROOT, second_opinion
 
@@ -45,6 +45,8 @@ def test_a_preset_is_what_it_says(bpy, name):
     bpy.ops.mesh.primitive_cube_add()
     cube = bpy.context.object
     bpy.ops.crystfd.add_preset(preset=name)
+    if "looks" in PRESETS[name]:
+        change(bpy, root_of(bpy), ink=False)  # Its lines would count as solids.
     shown = solids(bpy, without=[cube])
     assert len(shown) > 8
     assert min(solid.mesh.vertices[:, 0].min() for solid in shown) > 1, "it stands clear of the cube"
