@@ -74,7 +74,7 @@ class CRYSTFD_OT_edit_outline(BlockOperator):
         owner = self.block_object(context)
         data = owner.data
         if owner.crystfd.is_copy or not owner.visible_get():
-            raise BlockError("The block itself is hidden or deleted. Bring it back with Select Block, under Assembly.")
+            raise BlockError("The block itself is hidden or deleted. Press Bring Back the Block, under Sculpt.")
         to_world = crystal_to_world(owner)
         before = deformable_block(data)
         block, lost_relief = as_outline(before)

@@ -42,7 +42,7 @@ class CRYSTFD_OT_paint(BlockOperator):
             remove_rings(data)
             return
         if owner.crystfd.is_copy or not owner.visible_get():
-            raise BlockError("The block itself is hidden or deleted. Bring it back with Select Block, under Assembly.")
+            raise BlockError("The block itself is hidden or deleted. Press Bring Back the Block, under Sculpt.")
         if has_own_look(data) and not is_old_paint(data.materials[0]) and not has_own_images(data):
             raise BlockError(
                 f"Paint lies over the palette, and this block wears the material '{data.materials[0].name}'. Take "
