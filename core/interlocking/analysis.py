@@ -65,10 +65,11 @@ class Interlocking:
                 f"With {len(self.frame):,} held, no other of the {self.copies:,} can slide or turn, alone or together."
             )
             return f"Interlocked. {held if free else 'Every copy is held, so this says nothing of the block.'}"
-        how = "twist" if self.motion[:, 3:].any() else "slide"
-        tried = f"It can {how} apart." if self.step else "It may only wobble: each move that was tried soon jammed."
+        how = "turning" if self.motion[:, 3:].any() else "sliding"
+        which = "Every copy that is" if len(self.loose) == free else f"{len(self.loose):,} of the {free:,} copies"
+        can = f"can work loose, as by {how}" if self.step else "may only wobble: each move that was tried soon jammed"
         advice = "" if self.frame else " No copy is held: choose some to hold."
-        return f"Movable. {len(self.loose):,} of the {free:,} not held can work loose. {tried}{advice}"
+        return f"Movable. {which} not held {can}.{advice}"
 
 
 def interlock(assembly: AnyAssembly, frame: Frame = None, progress: Progress = silent) -> Interlocking:

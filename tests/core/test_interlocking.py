@@ -132,7 +132,7 @@ def test_what_moves_and_how():
     assert len(interlock(case("pegged_pair_moves_only_together")).loose) == 2
     assert "by turning" in str(interlock(case("pinwheel_rotation_only")))
     assert "jam" in str(interlock(case("pinwheel_first_order_only")))
-    assert "choose a frame" in str(interlock(case("tetrahedra_6x6"), []))
+    assert "choose some to hold" in str(interlock(case("tetrahedra_6x6"), []))
 
 
 @pytest.mark.parametrize("name", ["tetrahedra_6x6", "versatile_p4_6x6"])
