@@ -9,6 +9,7 @@ from ..arrays import Floats, transformed
 from ..assemblies.assembly import Assembly, require_within_limit
 from ..assemblies.patterns import outline, patch_lines
 from ..blocks.block import Block
+from ..meshes.manifold_versions import piece_count
 from ..tolerances import COINCIDENCE_TOLERANCE, MAX_DRAWN
 from .design import Design
 from .plates import CUT_SPACING, plate_layouts
@@ -51,7 +52,7 @@ def drawing(design: Design, parts: str, scale: float, clearance: float, kerf: fl
             [transformed(matrix, ring) for matrix in plane_placements(assembly, scale) for ring in rings], closed=True
         )
     if kerf:
-        require_whole(len(section.decompose()), len(_offset(section, -kerf / 2).decompose()), kerf, notes, "kerf")
+        require_whole(piece_count(section), piece_count(_offset(section, -kerf / 2)), kerf, notes, "kerf")
     if kerf > clearance + _SAME_WIDTH:
         notes.append(
             f"Neighbours share each cut, so the gap between them will be the kerf, {kerf:g} mm. For a closer fit, "
@@ -88,7 +89,7 @@ def _cut_lines(section: CrossSection, clearance: float, kerf: float, notes: list
     Holes come first, since a piece may drop once its outline is cut.
     """
     piece = _offset(section, -clearance / 2)
-    require_whole(len(section.decompose()), len(piece.decompose()), clearance, notes)
+    require_whole(piece_count(section), piece_count(piece), clearance, notes)
     inside_cut = _offset(piece, kerf / 2)
     if kerf:
         uncut = _offset(inside_cut, -kerf / 2) - _offset(piece, _SAME_WIDTH + kerf / _CIRCLE_SEGMENTS)

@@ -34,3 +34,8 @@ def with_flat_faces_merged(solid: Manifold) -> Manifold:
 def even_odd(rings: Sequence[Floats]) -> CrossSection:
     """What (n, 2) rings enclose by the even-odd rule."""
     return CrossSection.even_odd(rings) if _IS_4 else CrossSection(rings, manifold3d.FillRule.EvenOdd)
+
+
+def piece_count(section: CrossSection) -> int:
+    """3 decomposes an empty section into one empty piece."""
+    return 0 if section.is_empty() else len(section.decompose())

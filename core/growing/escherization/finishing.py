@@ -1,5 +1,6 @@
 """From a fit to a block: give the tile the goal's own corners and no others, and find the lattice that it tiles by."""
 
+import cmath
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +30,9 @@ _SOLVES = 5
 _STRENGTHS = 1, 4, 16, 64
 """Of the springs, in turn, until every neck is wide enough."""
 
+_LAYING_STEPS, _LAYING_ROUNDS = (0.02, 0.007), 5
+"""In block sizes and radians; and the most steps of each size."""
+
 _DETOURS = np.inf, 0.02, 0.004, 0
 """Where a straight edge would cross another, the tile keeps its own points that stray by more than these, in turn."""
 
@@ -56,6 +60,7 @@ def build_tile(find: RatedPacking, thickness: float, vertices: int | None) -> Bu
     block = Block(group, fit.tile.boundary().slab(thickness / fit.goal.scale).transformed(np.linalg.inv(to_tile)))
     if not (check(block) and block.surface):
         return None
+    score, fit = fit_score(fit), _best_laid(fit)
     back = fit.goal.scale / fit.turn
     to_form = np.diag([1, 1, fit.goal.scale, 1.0])
     to_form[:2, :2], to_form[:2, 3] = (
@@ -64,7 +69,20 @@ def build_tile(find: RatedPacking, thickness: float, vertices: int | None) -> Bu
     )
     sources = np.tile(to_real(fit.goal.curve.at(fit.arcs) * fit.goal.scale), (2, 1))
     sources = np.column_stack([sources, block.vertices[:, 2]])
-    return Built(group, block.mesh, to_form @ to_tile, sources, fit_score(fit))
+    return Built(group, block.mesh, to_form @ to_tile, sources, score)
+
+
+def _best_laid(fit: Fit) -> Fit:
+    """With the goal turned and shifted to overlap the tile most, by a compass search."""
+    for step in _LAYING_STEPS:
+        for _ in range(_LAYING_ROUNDS):
+            turns = (replace(fit, turn=fit.turn * cmath.rect(1, angle)) for angle in (step, -step))
+            shifts = (replace(fit, shift=fit.shift + step * 1j**quarter) for quarter in range(4))
+            best = max([fit, *turns, *shifts], key=lambda laid: laid.likeness)
+            if best is fit:
+                break
+            fit = best
+    return fit
 
 
 def _with_goals_corners(fit: Fit, spacing: float, detour: float) -> Fit:

@@ -14,7 +14,7 @@ from ...meshes.silhouette import Silhouette
 from ..shape.normalised import Form
 from .rings import Curve, area_of, is_simple, to_complex
 
-_STIFFNESS = 3
+_STIFFNESS = 3.5
 """The price of the mean squared distance from the goal, against 1 minus the cosine of the elastic distance. Less gives
 a tile more of the goal's directions, and less of its place."""
 

@@ -24,7 +24,7 @@ from .tiles import Tile
 _SAMPLES_PER_SIZE, _SAMPLES = 11, (80, 140)
 """Along the outline, for each block size of its length; and the fewest and the most."""
 
-_DEGREES_PER_LIKENESS = 25
+_DEGREES_PER_LIKENESS = 32
 """A degree of elastic distance is worth one over this in likeness."""
 
 _DISPLACEMENT_PENALTY = 0.3
