@@ -85,6 +85,7 @@ get_bpy() {
 once wine get_wine
 once prefix make_prefix
 once "python-$python" get_python
+python3 "$(dirname "$0")/process_prng.py" "$dir/python-$python/bcryptprimitives.dll"
 once "bpy-$bpy" get_bpy
 
 start='import os, runpy, sys

@@ -65,7 +65,9 @@ class _View:
         try:
             import resvg_py
         except ImportError:  # Some Blenders pass over a wheel that is made for many Pythons.
-            raise MeshError("The library resvg_py is missing. Update Blender, or export the drawing as PNG.") from None
+            raise MeshError(
+                "The library resvg_py cannot be loaded. Update Blender, or export the drawing as PNG."
+            ) from None
         side = max(self.size.prod() ** 0.5, self.size.max() / _MAX_STRETCH)
         width, height = np.maximum(np.rint(self.size / side * pixels), 1)
         box = " ".join(map(repr, [*self.low.tolist(), *self.size.tolist()]))
