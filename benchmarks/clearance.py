@@ -3,12 +3,13 @@
 The truth is measured with manifold3d and trimesh, and by none of the code that makes the clearance.
 """
 
+import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import trimesh
+from _inputs import ROOT
 from _timing import print_machine
 from manifold3d import Manifold, OpType
 
@@ -20,7 +21,10 @@ from crystfd.core.meshes.solids import to_mesh, to_solid, without_thin_component
 from crystfd.core.meshes.triangles import Triangles
 from crystfd.core.progress import silent
 
-PRESETS = Path(__file__).parents[1] / "crystfd_addon/presets"
+sys.path.insert(0, str(ROOT / "tools"))
+from surface_distance import distances
+
+PRESETS = ROOT / "crystfd_addon/presets"
 SIZE = 30
 SAMPLES = 500
 
@@ -45,18 +49,6 @@ def by_hulls(solid: Manifold, distance: float) -> Manifold:
 def as_trimesh(solid: Manifold) -> trimesh.Trimesh:
     mesh = to_mesh(solid)
     return trimesh.Trimesh(mesh.vertices, mesh.faces, process=False)
-
-
-def distances(surface: trimesh.Trimesh, points: np.ndarray) -> np.ndarray:
-    """By brute force, on the triangles whose boxes are no further than some vertex is."""
-    corners, found = surface.triangles, []
-    low, high = corners.min(axis=1), corners.max(axis=1)
-    for point in points:
-        bound = np.linalg.norm(corners[:, 0] - point, axis=1).min()
-        near = corners[np.linalg.norm(point.clip(low, high) - point, axis=1) <= bound]
-        nearest = trimesh.triangles.closest_point(1e3 * (near - point), np.zeros((len(near), 3)))
-        found.append(np.nanmin(np.linalg.norm(nearest, axis=1)) / 1e3)
-    return np.array(found)
 
 
 def truth(solid: Manifold, rest: Manifold, distance: float) -> str:

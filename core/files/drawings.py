@@ -13,7 +13,8 @@ from ..meshes.figures import MAX_PIXELS, Figure, find_figure
 from ..meshes.rasters import covered_pixels
 from ..text import PathLike, read_bytes
 from ..tolerances import MAX_MESH_BYTES
-from .atomic_write import require_format, write_whole
+from .atomic_write import write_whole
+from .png import png_bytes
 from .svg_document import MAX_SVG_BYTES
 from .svg_figure import Decoder, svg_figure
 
@@ -51,14 +52,9 @@ def read_figure(path: PathLike, invert: bool = False, decode: Decoder | None = N
 
 def save_figure(figure: Figure, path: PathLike) -> None:
     """As a PNG of its picture, in which all else is veiled."""
-    from PIL import Image
-
-    require_format(path, [".png"])
     inside = covered_pixels(figure.region, figure.pixels.shape)
     shown = np.where(inside[..., None], figure.pixels, (figure.pixels + np.multiply(_VEIL, 3)) / 4)
-    stream = io.BytesIO()
-    Image.fromarray(np.rint(255 * shown[::-1]).astype(np.uint8)).save(stream, "PNG")
-    write_whole(path, [stream.getvalue()])
+    write_whole(path, [png_bytes(np.rint(255 * shown).astype(np.uint8))])
 
 
 def _opened(data: bytes) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 from manifold3d import CrossSection, Manifold
-from support import ROOT, p23_cell
+from support import ROOT, p23_cell, tool
 
 from crystfd.core import Mesh, PlacedAssembly, assemble, export, load_design, make_editable, waves
 from crystfd.core.files.prints import merged_solid
@@ -35,16 +35,7 @@ def as_trimesh(solid):
     return trimesh.Trimesh(mesh.vertices, mesh.faces, process=False)
 
 
-def distances(surface, points):
-    """By brute force, on the triangles whose boxes are no further than some vertex is."""
-    corners, found = surface.triangles, []
-    low, high = corners.min(axis=1), corners.max(axis=1)
-    for point in points:
-        bound = np.linalg.norm(corners[:, 0] - point, axis=1).min()
-        near = corners[np.linalg.norm(point.clip(low, high) - point, axis=1) <= bound]
-        nearest = trimesh.triangles.closest_point(1e3 * (near - point), np.zeros((len(near), 3)))
-        found.append(np.nanmin(np.linalg.norm(nearest, axis=1)) / 1e3)
-    return np.array(found)
+distances = tool("surface_distance").distances
 
 
 def assert_true_offset(solid, distance):

@@ -17,6 +17,7 @@ from ...meshes.colour_spaces import to_srgb
 from ...meshes.rasters import bilinear, bled, commonest_colour, covered_pixels, dilated
 from ...meshes.ray_grid import ROW_STRIDE, cast_rays
 from ...meshes.textures import TexturedMesh
+from ...meshes.triangles import barycentric
 from ...products import product
 from .rings import Curve, Points, to_complex
 
@@ -78,7 +79,7 @@ def drawing_of(shape: AttributedMesh, outline: CrossSection) -> Drawing | None:
     covered[rows, columns] = True
     colours = np.zeros((height, width, 3), np.float32)
     if shape.colours is not None:
-        weights = _barycentric(to_complex(corners), triangles, columns + 1j * rows)
+        weights = barycentric(corners[triangles], np.column_stack([columns, rows, hits.heights[topmost]]))
         textured = TexturedMesh(shape.mesh, shape.colours, shape.textures)
         colours[rows, columns] = to_srgb(textured.colours_at(triangles, weights).astype(np.float32))
     inside = covered_pixels(outline.translate(tuple(spacing / 2 - low)).scale((1 / spacing,) * 2), covered.shape)
@@ -103,13 +104,6 @@ def drawing_of(shape: AttributedMesh, outline: CrossSection) -> Drawing | None:
         shares = (differences - _SAME_COLOUR) / (np.maximum(highest, _FULL_MARK) - _SAME_COLOUR)
         alpha = np.where(dilated(is_main, 3) | (highest < _FULL_MARK), shares.clip(0, 1), alpha)
     return Drawing(np.dstack([colours, alpha]), low, spacing, main)
-
-
-def _barycentric(corners: Points, triangles: np.ndarray, points: Points) -> Floats:
-    """Shape (k, 3), of (k,) points in these (k,) of the (n, 3) triangles."""
-    offsets = corners[triangles] - points[:, None]
-    areas = (np.roll(offsets, -1, axis=1).conj() * np.roll(offsets, 1, axis=1)).imag
-    return areas / areas.sum(axis=1, keepdims=True)
 
 
 def painted(block: Block, drawing: Drawing, sources: Floats) -> AttributedMesh:
